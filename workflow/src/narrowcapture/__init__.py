@@ -1,0 +1,69 @@
+"""Where should small traps go to catch a diffusing particle soonest?
+
+The names in `__all__` are the public interface; every submodule is private. They are imported on
+first use, so that the command line starts at once and a job loads only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from narrowcapture.domains.base import Domain
+    from narrowcapture.domains.ellipse import Ellipse
+    from narrowcapture.domains.near_disk import NearDisk
+    from narrowcapture.domains.outline import Outline
+    from narrowcapture.errors import AccuracyWarning, InputError
+    from narrowcapture.exact.solver import ExactSolution, solve_exact
+    from narrowcapture.files.points import read_outline, read_traps
+    from narrowcapture.model.evaluation import Evaluation, evaluate
+    from narrowcapture.optimization import Optimum, optimize
+    from narrowcapture.plots.arrangement import plot
+    from narrowcapture.search.census import Census, census
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Census",
+    "Domain",
+    "Ellipse",
+    "Evaluation",
+    "ExactSolution",
+    "InputError",
+    "NearDisk",
+    "Optimum",
+    "Outline",
+    "census",
+    "evaluate",
+    "optimize",
+    "plot",
+    "read_outline",
+    "read_traps",
+    "solve_exact",
+]
+
+_HOMES = {
+    "domains.base": ("Domain",),
+    "domains.ellipse": ("Ellipse",),
+    "domains.near_disk": ("NearDisk",),
+    "domains.outline": ("Outline",),
+    "errors": ("AccuracyWarning", "InputError"),
+    "exact.solver": ("ExactSolution", "solve_exact"),
+    "files.points": ("read_outline", "read_traps"),
+    "model.evaluation": ("Evaluation", "evaluate"),
+    "optimization": ("Optimum", "optimize"),
+    "plots.arrangement": ("plot",),
+    "search.census": ("Census", "census"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

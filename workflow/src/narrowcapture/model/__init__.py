@@ -1,0 +1,1 @@
+"""The asymptotic capture model: traps, their mean capture time, and its gradient."""

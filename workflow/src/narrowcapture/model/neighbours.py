@@ -1,0 +1,33 @@
+"""Which traps are neighbours, and how they are spaced."""
+
+import numpy as np
+from scipy.spatial import KDTree, Voronoi
+
+from narrowcapture.arrays import Complex, Indices, as_points
+from narrowcapture.domains.base import Domain, angles
+
+SLIVER = 1e-3  # of the distance between the two traps
+
+
+def neighbours(domain: Domain, z: Complex) -> Indices:
+    """The pairs, shape (E, 2), whose Voronoi cells share a border inside the domain.
+
+    These are the Delaunay edges less the long ones that skirt the wall, and less the arbitrary
+    diagonals of traps on one circle, whose cells meet in a point. Four distant points make the
+    diagram exist for one, two or collinear traps.
+    """
+    distant = 20 * np.abs(domain.box).max() * np.exp(1j * (angles(4) + 0.3))
+    diagram = Voronoi(as_points(np.append(z, distant)))
+    real = diagram.ridge_points.max(axis=1) < len(z)
+    pairs = np.sort(diagram.ridge_points[real], axis=1)
+    start, end = (diagram.vertices @ [1, 1j])[np.array(diagram.ridge_vertices)[real]].T
+    long_enough = np.abs(end - start) > SLIVER * np.abs(z[pairs[:, 0]] - z[pairs[:, 1]])
+    pairs, start, end = pairs[long_enough], start[long_enough], end[long_enough]
+    along = np.clip(((z[pairs].mean(axis=1) - start) / (end - start)).real, 0, 1)
+    pairs = pairs[domain.contains(start + along * (end - start))]
+    return pairs[np.lexsort(pairs.T[::-1])]
+
+
+def outer_layer(domain: Domain, z: Complex) -> Indices:
+    """The traps whose Voronoi cells reach the wall."""
+    return np.unique(KDTree(as_points(z)).query(as_points(domain.wall(angles(4096) + 1e-4)))[1])

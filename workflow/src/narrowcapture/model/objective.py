@@ -1,0 +1,93 @@
+"""The function that the search minimises, in the standard frame (area π, D = 1).
+
+Trap j takes a share a_j of the captures, Σ a_j = 1. With K = G − diag(log ε_j)/2π the paper's
+systems for equal and unequal traps both say that the shares minimise aᵀKa, and ū0 = π aᵀKa.
+The objective is ū0 less its constant first term, scaled so that for equal traps it is the merit:
+
+    f = (N/2) (aᵀKa − 1/(2π Σν_j)),    ν_j = −1/log ε_j.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.compiled import compiled
+from narrowcapture.domains import green
+from narrowcapture.domains.base import Domain
+
+# Adding a constant to K changes no share, and makes it positive definite for disjoint traps
+# even where ū0 passes through zero.
+SHIFT = 1.0
+
+
+class Objective:
+    """f and its gradient for traps of given radii. f is infinite where it has no meaning."""
+
+    def __init__(self, domain: Domain, radii: Real) -> None:
+        self.domain, self.radii = domain, radii
+        self.evaluations = self.contact_checks = 0
+        self.nu = -1 / np.log(radii)
+        self.self_energy = 1 / (2 * np.pi * self.nu)
+        self._first_term = 1 / (2 * np.pi * self.nu.sum())
+        self._leading_shares = self.nu / self.nu.sum()
+        self._ones = np.ones(len(radii))
+
+    def __call__(self, z: Complex) -> tuple[float, Complex]:
+        """f at the true radii, and its gradient, which needs no second solve."""
+        self.evaluations += 1
+        chart = self.domain.chart(z)
+        solution = self.solve(green.matrix(chart), self._ones)
+        shares, energy = _normalise(solution)
+        if not energy > 0:
+            return np.inf, z
+        value = len(z) / 2 * (energy - SHIFT - self._first_term)
+        return value, _gradient(green.field(chart, shares), shares)
+
+    def point_limit(self, z: Complex) -> tuple[float, Complex]:
+        """The paper's "ε = 0" objective and its gradient: f with the shares frozen at ν/Σν.
+
+        It bounds f from above and, unlike f, repels overlapping traps.
+        """
+        self.evaluations += 1
+        chart, shares = self.domain.chart(z), self._leading_shares
+        value = _frozen(green.matrix(chart), shares)
+        return value, _gradient(green.field(chart, shares), shares)
+
+    @property
+    def work(self) -> int:
+        """The evaluations so far, with each check of all contacts counted at its cost."""
+        return self.evaluations + 10 * self.contact_checks
+
+    def solve(self, matrix: Real, right: Real) -> Real:
+        """(K + SHIFT)⁻¹ right, overwriting the Green's `matrix`; NaN unless K is definite."""
+        _load(matrix, self.self_energy)
+        _, solution, failed = dposv(matrix.T, right, lower=1, overwrite_a=1)
+        return solution * np.nan if failed else solution
+
+
+@compiled
+def _load(matrix: Real, self_energy: Real) -> None:
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            matrix[i, j] += SHIFT
+        matrix[i, i] += self_energy[i]
+
+
+@compiled
+def _normalise(solution: Real) -> tuple[Real, float]:
+    energy = 1 / solution.sum()
+    return solution * energy, energy
+
+
+@compiled
+def _frozen(matrix: Real, shares: Real) -> float:
+    total = 0.0
+    for i in range(len(shares)):
+        for j in range(len(shares)):
+            total += shares[i] * matrix[i, j] * shares[j]
+    return len(shares) / 2 * total if np.isfinite(total) else np.inf
+
+
+@compiled
+def _gradient(field: Complex, shares: Real) -> Complex:
+    return len(shares) * shares * field

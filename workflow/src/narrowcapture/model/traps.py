@@ -1,0 +1,81 @@
+"""Which sets of traps are admissible: disjoint disks wholly inside the domain."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from narrowcapture.arrays import Complex, Real, as_numbers
+from narrowcapture.compiled import compiled
+from narrowcapture.domains.base import Domain
+from narrowcapture.errors import InputError
+from narrowcapture.limits import check_count, positive
+
+
+def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -> Real:
+    """Checked radii in the standard frame. One number serves for all `count` traps."""
+    values = as_numbers(radii, "radii")
+    if values.ndim == 0:
+        values = np.full(count or 1, positive(float(values), "the radius"))
+    if values.ndim != 1:
+        raise InputError(f"radii must be a list of numbers, not an array of shape {values.shape}")
+    if count is not None and len(values) != count:
+        raise InputError(f"there are {count} centres but {len(values)} radii")
+    for trap, radius in enumerate(values.tolist(), 1):
+        positive(radius, f"the radius of trap {trap}")
+    return values / domain.scale
+
+
+def standard_traps(
+    domain: Domain, centres: ArrayLike, radii: ArrayLike, limit: int, work: str
+) -> tuple[Complex, Real]:
+    """The user's traps in the standard frame, or an error that names the trap at fault."""
+    z = domain.standard(centres, "centres", "trap")
+    check_count(len(z), limit, work)
+    sizes = standard_radii(domain, radii, len(z))
+    if reason := fault(domain, z, sizes):
+        raise InputError(reason)
+    return z, sizes
+
+
+def fault(domain: Domain, z: Complex, radii: Real) -> str | None:
+    """Why the arrangement is inadmissible, or None. Traps are counted from 1."""
+    distance, unit = domain.clearance(z)[0], domain.scale
+    for i in np.flatnonzero(distance <= radii)[:1]:
+        x, y = domain.points(z[i])
+        if distance[i] < 0:
+            return f"trap {i + 1} at ({x:g}, {y:g}) lies outside the domain's wall"
+        return (
+            f"trap {i + 1} at ({x:g}, {y:g}) crosses the wall: its radius is "
+            f"{radii[i] * unit:g} and the wall is {distance[i] * unit:g} away"
+        )
+    i, j = _first_overlap(z, radii)
+    if i < 0:
+        return None
+    return (
+        f"traps {i + 1} and {j + 1} overlap: their radii add up to {(radii[i] + radii[j]) * unit:g}"
+        f" and their centres are {abs(z[i] - z[j]) * unit:g} apart"
+    )
+
+
+def check_room(domain: Domain, radii: Real) -> None:
+    """Refuse traps that certainly cannot fit."""
+    depth, covered = domain.deepest[1], (radii**2).sum()
+    if radii.max() >= depth:
+        raise InputError(
+            f"a trap of radius {radii.max() * domain.scale:g} does not fit: the widest circle "
+            f"inside the wall has radius {depth * domain.scale:.4g}"
+        )
+    densest = np.pi / np.sqrt(12) if len(radii) > 1 and np.ptp(radii) == 0 else 1
+    if covered >= densest:
+        raise InputError(
+            f"{len(radii)} traps do not fit: they would cover {covered:.0%} of the domain's area"
+        )
+
+
+@compiled
+def _first_overlap(z: Complex, radii: Real) -> tuple[int, int]:
+    for i in range(len(z)):
+        for j in range(i + 1, len(z)):
+            gap = z[i] - z[j]
+            if gap.real**2 + gap.imag**2 <= (radii[i] + radii[j]) ** 2:
+                return i, j
+    return -1, -1

@@ -1,0 +1,88 @@
+"""`optimize`: the search in the user's units, with the evidence for its result."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from narrowcapture.arrays import as_numbers
+from narrowcapture.domains.base import Domain
+from narrowcapture.errors import AccuracyWarning, InputError
+from narrowcapture.limits import MAX_OPTIMIZE, check_count, positive, whole
+from narrowcapture.model.evaluation import Evaluation, evaluate
+from narrowcapture.model.symmetry import canonical
+from narrowcapture.model.traps import check_room, standard_radii
+from narrowcapture.search.settings import Settings
+from narrowcapture.search.stages import Callback, Search, Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum(Evaluation):
+    """The best arrangement found. Derivatives are those of the merit, at area π."""
+
+    stages: tuple[Stage, ...]
+    gradient_norm: float
+    lowest_eigenvalue: float  # of the Hessian, the disk's rotation aside; NaN if not computed
+    hits: int  # independent walks that ended at this minimum ...
+    walks: int  # ... out of this many
+    confirmed: bool  # the hits, and not the budget, ended the search
+    in_contact: bool  # traps touch each other or the wall, so the gradient need not vanish
+    interrupted: bool
+    mean_time_exact: float | None  # with `polish` only
+
+
+def optimize(
+    domain: Domain,
+    radii: ArrayLike,
+    seed: int = 0,
+    *,
+    diffusivity: float = 1.0,
+    effort: float = 1.0,
+    method: str = "hybrid",
+    polish: bool = False,
+    progress: Callback | None = None,
+    swarm_size: int | None = None,
+    generations: int | None = None,
+    simplex_steps: int | None = None,
+) -> Optimum:
+    """Place traps of the given `radii`, one for each trap, so as to minimise the capture time.
+
+    `effort` scales how often the best minimum must be found again, and the budget. `method` is
+    "hybrid" (swarm, Nelder–Mead, then basin hopping) or "paper" (the first two alone). `polish`
+    then moves the centres to the minimum of the exact time; the search's evidence stays that of
+    the asymptotic minimum. `progress` is called often; if it returns True the search ends with
+    its best so far.
+    """
+    settings = Settings(method, effort, swarm_size, generations, simplex_steps)
+    positive(diffusivity, "diffusivity")
+    given = as_numbers(radii, "radii")
+    if given.ndim == 0:
+        raise InputError(f"radii must list one radius for each trap, as in [{given}] * 10")
+    check_count(given.size, MAX_OPTIMIZE, "the search")
+    sizes = standard_radii(domain, given)
+    check_room(domain, sizes)
+
+    search = Search(domain, sizes, whole(seed, "seed", 0), settings, progress)
+    best = search.run()
+    z, exact = canonical(domain, best.z, sizes), None
+    if best.in_contact:
+        message = "the traps are so crowded that the best arrangement has them touching"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if polish and not search.interrupted:
+        from narrowcapture.polish import polished  # so that a plain search loads no PDE solver
+
+        z, exact = polished(domain, z, sizes, lambda: search.stop("polish"))
+        exact *= domain.scale**2 / diffusivity
+    return Optimum(
+        **vars(evaluate(domain, domain.points(z), given, diffusivity)),
+        stages=tuple(search.stages),
+        gradient_norm=float(np.linalg.norm(search.objective(best.z)[1])),
+        lowest_eigenvalue=search.lowest_eigenvalue,
+        hits=search.hopper.hits,
+        walks=len(search.hopper.ends),
+        confirmed=search.hopper.hits >= settings.hits,
+        in_contact=best.in_contact,
+        interrupted=search.interrupted,
+        mean_time_exact=exact,
+    )

@@ -1,0 +1,118 @@
+"""A census of local minima, from independent random starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from narrowcapture.arrays import Complex, Real, as_numbers
+from narrowcapture.domains.base import Domain
+from narrowcapture.errors import InputError
+from narrowcapture.limits import MAX_CENSUS, check_count, whole
+from narrowcapture.model.objective import Objective
+from narrowcapture.model.symmetry import canonical, symmetry_group
+from narrowcapture.model.traps import check_room, standard_radii
+from narrowcapture.search.curvature import NOISE, settle
+from narrowcapture.search.local import Minimum, relax
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMinimum:
+    """One minimum. For unequal traps the merit is the weighted one."""
+
+    centres: Real
+    merit: float
+    gap: float  # above the lowest minimum
+    symmetry: str  # Cn, Dn or O(2)
+    hits: int
+    lowest_eigenvalue: float  # of the Hessian, the disk's rotation aside; within 1e-9 of 0 if flat
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The distinct minima found, lowest first."""
+
+    minima: tuple[LocalMinimum, ...]
+    starts: int
+    unverified: int  # starts that ended in contact, or at a saddle
+
+    @property
+    def coverage(self) -> float:
+        """Good and Turing's estimate of the chance that a new start ends at a known minimum."""
+        return 1 - (self._found(1) + self.unverified) / self.starts
+
+    @property
+    def estimated_total(self) -> float:
+        """Chao's lower estimate of the number of minima, found or not (bias-corrected form)."""
+        once, twice = self._found(1), self._found(2)
+        return len(self.minima) + once * (once - 1) / (2 * (twice + 1))
+
+    def _found(self, times: int) -> int:
+        return sum(minimum.hits == times for minimum in self.minima)
+
+
+@dataclass(eq=False)
+class _Entry:
+    minimum: Minimum
+    lowest_eigenvalue: float
+    fingerprint: Real
+    hits: int = 0
+
+
+def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 1000) -> Census:
+    """The local minima reached from `starts` random arrangements, up to congruence and labels."""
+    given = np.atleast_1d(as_numbers(radii, "radii"))
+    check_count(given.size, MAX_CENSUS, "a census")
+    sizes = standard_radii(domain, given)
+    check_room(domain, sizes)
+    objective, rng = Objective(domain, sizes), np.random.default_rng(whole(seed, "seed", 0))
+    entries: list[_Entry] = []
+    for _ in range(whole(starts, "starts", 1)):
+        minimum = relax(objective, domain.sample(rng, len(sizes)), tolerance=1e-8)
+        if minimum.value < np.inf and (entry := _entry(objective, minimum, entries)):
+            entry.hits += 1
+    if not entries:
+        raise InputError("no start led to a minimum with the traps clear of each other")
+
+    entries.sort(key=lambda entry: entry.minimum.value)
+    weight = objective.nu.mean() if np.ptp(sizes) else 1.0
+    minima = tuple(
+        LocalMinimum(
+            centres=domain.points(canonical(domain, entry.minimum.z, sizes)),
+            merit=float(weight * entry.minimum.value),
+            gap=float(weight * (entry.minimum.value - entries[0].minimum.value)),
+            symmetry=symmetry_group(domain, entry.minimum.z, sizes),
+            hits=entry.hits,
+            lowest_eigenvalue=entry.lowest_eigenvalue,
+        )
+        for entry in entries
+    )
+    return Census(minima, starts, starts - sum(entry.hits for entry in entries))
+
+
+def _entry(objective: Objective, minimum: Minimum, entries: list[_Entry]) -> _Entry | None:
+    """The entry for `minimum`, which is verified and added if it is new."""
+
+    def known(minimum: Minimum) -> _Entry | None:
+        fingerprint = _fingerprint(objective, minimum.z)
+        for entry in entries:
+            alike = abs(entry.minimum.value - minimum.value) < 1e-10
+            if alike and np.abs(entry.fingerprint - fingerprint).max() < 3e-3:
+                return entry
+        return None
+
+    if entry := known(minimum):
+        return entry
+    minimum, lowest = settle(objective, minimum)
+    if entry := known(minimum):
+        return entry
+    if not lowest > -NOISE:
+        return None
+    entries.append(_Entry(minimum, lowest, _fingerprint(objective, minimum.z)))
+    return entries[-1]
+
+
+def _fingerprint(objective: Objective, z: Complex) -> Real:
+    """Sorted distances to the wall, which no symmetry, relabelling or free ring's turn changes."""
+    clearance = objective.domain.clearance(z)[0]
+    return clearance[np.lexsort([clearance, objective.radii])]

@@ -1,0 +1,38 @@
+"""From any start to an admissible local minimum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from narrowcapture.arrays import Complex
+from narrowcapture.model.objective import Objective
+from narrowcapture.model.traps import fault
+from narrowcapture.search.contact import press
+from narrowcapture.search.lbfgs import descend
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """An arrangement and its objective, which is infinite if the descent found nothing."""
+
+    value: float
+    z: Complex
+    in_contact: bool = False  # held in place by another trap or the wall
+
+
+def relax(
+    objective: Objective, z: Complex, ceiling: float = np.inf, tolerance: float = 1e-6
+) -> Minimum:
+    """The admissible minimum downhill from `z`, if it lies below `ceiling`.
+
+    The true objective falls without bound as traps overlap, so they are first spread out on its
+    point limit.
+    """
+    _, spread = descend(objective.point_limit, z, 1e-2)
+    value, z = descend(objective, spread, tolerance, ceiling)
+    if ceiling <= value < np.inf:
+        return Minimum(np.inf, z)
+    if value < np.inf and fault(objective.domain, z, objective.radii) is None:
+        return Minimum(value, z)
+    value, z, in_contact = press(objective, spread, ceiling)
+    return Minimum(value if value < ceiling else np.inf, z, in_contact)

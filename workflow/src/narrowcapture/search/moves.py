@@ -1,0 +1,48 @@
+"""The ways to leave one basin for another, and to seat unequal traps."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from math import factorial, prod
+
+import numpy as np
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains.base import Domain
+
+
+def perturb(domain: Domain, z: Complex, radii: Real, rng: np.random.Generator) -> Complex:
+    """One random move. Half of them are swaps if the traps differ in size."""
+    trap, n, moved = rng.integers(len(z)), len(z), z.copy()
+    distance = np.abs(z - z[trap]) * np.sqrt(n)  # neighbours are about 2 apart
+    unlike = np.flatnonzero(radii != radii[trap])
+    if len(unlike) and rng.random() < 0.5:  # swap with a trap of another size, likely a near one
+        other = unlike[np.argmin(distance[unlike] * rng.exponential(size=len(unlike)) ** 0.5)]
+        moved[[trap, other]] = z[[other, trap]]
+    elif (choice := rng.random()) < 0.45:  # move to the emptiest of a few places
+        places = domain.sample(rng, 6 + n // 10)
+        moved[trap] = places[np.abs(places[:, None] - z).min(axis=1).argmax()]
+    else:  # shake all traps, or melt one neighbourhood, which suits large arrangements
+        size = 0.7 if choice < 0.45 + 40 / max(n, 90) else 0.9 * (distance < 4)
+        shaken = z + size / np.sqrt(n) * rng.standard_normal(2 * n).view(complex)
+        moved = np.where(domain.contains(shaken), shaken, z)
+    return moved
+
+
+def placements(sites: Complex, radii: Real, rng: np.random.Generator) -> Iterator[Complex]:
+    """Every distinct way to seat the traps at `sites`, or a random few if there are too many."""
+    n, counts = len(radii), np.unique(radii, return_counts=True)[1].tolist()
+    if n * (factorial(n) // prod(map(factorial, counts))) > 10_000:
+        yield from (rng.permutation(sites) for _ in range(max(1, 1000 // n)))
+        return
+    rank = np.argsort(np.argsort(radii, kind="stable"))
+    for seats in _seatings(tuple(range(n)), counts):
+        yield sites[list(seats)][rank]
+
+
+def _seatings(free: tuple[int, ...], counts: list[int]) -> Iterator[tuple[int, ...]]:
+    if len(counts) == 1:
+        yield free
+        return
+    for chosen in combinations(free, counts[0]):
+        rest = tuple(seat for seat in free if seat not in chosen)
+        yield from (chosen + others for others in _seatings(rest, counts[1:]))

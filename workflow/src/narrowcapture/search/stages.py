@@ -1,0 +1,159 @@
+"""The search from end to end: which stage feeds which, and what each one reached."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains.base import Domain
+from narrowcapture.errors import InputError
+from narrowcapture.model.objective import Objective
+from narrowcapture.model.traps import fault
+from narrowcapture.search.curvature import modes, settle
+from narrowcapture.search.derivative_free import WORST, simplex, swarm
+from narrowcapture.search.hopping import Hopper
+from narrowcapture.search.local import Minimum, relax
+from narrowcapture.search.moves import placements
+from narrowcapture.search.settings import Settings
+
+STALL = 1e-6  # the paper's alternation ends when a round gains less than this
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What one stage reached, and what it cost."""
+
+    name: str
+    objective: str  # "point_merit" (ε = 0), "merit", or "weighted_merit" (unequal traps)
+    merit: float
+    evaluations: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running search, as its `progress` callback sees it."""
+
+    stage: str
+    merit: float  # the best so far: the weighted merit for unequal traps; NaN before the first
+    hits: int
+    hits_needed: int
+    evaluations: int
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Search:
+    """One run of the search, in the standard frame.
+
+    Unequal traps start as equal ones of the smallest radius, as in the paper: the traps are then
+    seated in that optimum in every way, and the search goes on from the best seating.
+    """
+
+    def __init__(
+        self, domain: Domain, radii: Real, seed: int, settings: Settings, progress: Callback | None
+    ) -> None:
+        self.settings, self.progress = settings, progress
+        self.rng = np.random.default_rng(seed)
+        self.objective = Objective(domain, radii)
+        self.unequal = bool(np.ptp(radii))
+        self.equal = (
+            Objective(domain, np.full_like(radii, radii.min())) if self.unequal else self.objective
+        )
+        self.hopper = Hopper(self.objective, self.rng)
+        self.stages: list[Stage] = []
+        self.interrupted = False
+        self.lowest_eigenvalue = np.nan
+        self._size, self._generations, self._steps = settings.sizes(len(radii))
+
+    def run(self) -> Minimum:
+        start = self.objective.domain.sample(self.rng, len(self.objective.radii))
+        return self._paper(start) if self.settings.method == "paper" else self._hybrid(start)
+
+    @property
+    def evaluations(self) -> int:
+        return sum(objective.evaluations for objective in {self.objective, self.equal})
+
+    def _hybrid(self, z: Complex) -> Minimum:
+        _, z = self._swarm_then_simplex(z)
+        hits, budget = self.settings.hits, self.settings.budget(len(z))
+        if self.unequal:
+            best = Hopper(self.equal, self.rng).run(
+                z, max(2, hits // 4), budget / 8, lambda: self.stop("equal_traps")
+            )
+            self._record("equal_traps", "merit", best.value)
+            z = self._seat(best.z, lambda z, ceiling: relax(self.objective, z, ceiling)).z
+        best = self.hopper.run(z, hits, budget, lambda: self.stop("refinement"))
+        if not self.interrupted:
+            best, self.lowest_eigenvalue = settle(self.objective, best)
+        return self._record_true("refinement", best)
+
+    def _paper(self, z: Complex) -> Minimum:
+        last, (value, z) = np.inf, self._swarm_then_simplex(z)
+        while value < last - STALL and not self.interrupted:
+            last, (value, z) = value, self._swarm_then_simplex(z)
+        if self.unequal:
+            z = self._seat(z, lambda z, _: self._simplex_at_true_radii(z)).z
+        best = self._simplex_at_true_radii(z)
+        if best.value == np.inf:
+            raise InputError(
+                "the paper's method found no arrangement without overlap: the traps are too "
+                "crowded for it; use the hybrid method"
+            )
+        self.lowest_eigenvalue = float(modes(self.objective, best.z)[0][0])
+        self.hopper.best, self.hopper.ends = best, [best]
+        return self._record_true("nelder_mead_true_radii", best)
+
+    def _swarm_then_simplex(self, z: Complex) -> tuple[float, Complex]:
+        def point_merit(z: Complex) -> float:
+            return self.equal.point_limit(z)[0]
+
+        self.stop("swarm")
+        value, z = swarm(point_merit, self.equal.domain, z, self._size, self._generations, self.rng)
+        self._record("swarm", "point_merit", value)
+        if not self.stop("nelder_mead"):
+            value, z = simplex(point_merit, z, self._steps)
+            self._record("nelder_mead", "point_merit", value)
+        return value, z
+
+    def _simplex_at_true_radii(self, z: Complex) -> Minimum:
+        objective, record = self.objective, np.inf
+
+        def admissible(z: Complex) -> float:
+            nonlocal record
+            value = objective(z)[0]
+            if value < record and fault(objective.domain, z, objective.radii):
+                return np.inf  # only a new record needs this costly check
+            record = min(record, value)
+            return value
+
+        value, z = simplex(admissible, z, self._steps)
+        return Minimum(value if value < WORST else np.inf, z)
+
+    def _seat(self, sites: Complex, descend: Callable[[Complex, float], Minimum]) -> Minimum:
+        best = Minimum(np.inf, sites)
+        for z in placements(sites, self.objective.radii, self.rng):
+            best = min(best, descend(z, best.value), key=lambda minimum: minimum.value)
+            if self.stop("placements"):
+                break
+        return self._record_true("placements", best) if best.value < np.inf else best
+
+    def _merit(self, value: float) -> float:
+        return float(value * self.objective.nu.mean() if self.unequal else value)
+
+    def _record_true(self, name: str, best: Minimum) -> Minimum:
+        self._record(name, "weighted_merit" if self.unequal else "merit", self._merit(best.value))
+        return best
+
+    def _record(self, name: str, objective: str, merit: float) -> None:
+        spent = sum(stage.evaluations for stage in self.stages)
+        self.stages.append(Stage(name, objective, merit, self.evaluations - spent))
+
+    def stop(self, stage: str) -> bool:
+        """Report to the callback, and say whether it has asked to stop."""
+        if self.progress and not self.interrupted:
+            merit = self._merit(self.hopper.best.value) if self.hopper.best else np.nan
+            report = Progress(stage, merit, self.hopper.hits, self.settings.hits, self.evaluations)
+            self.interrupted = bool(self.progress(report))
+        return self.interrupted
