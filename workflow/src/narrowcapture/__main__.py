@@ -1,0 +1,5 @@
+"""`python -m narrowcapture`."""
+
+from narrowcapture.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,117 @@
+"""The command line's grammar and help. It imports nothing numerical, so `--help` is instant."""
+
+import argparse
+from typing import NoReturn
+
+from narrowcapture import __version__
+
+EXAMPLES = {
+    "optimize": """\
+  narrowcapture optimize --traps 10 --radius 0.05 --eccentricity 0.802
+  narrowcapture optimize --traps 2 6 --radius 0.3 0.05 --axes 6 3.75 --plot mixed.png
+  narrowcapture optimize --like traps.csv --axes 6 3.75 --output better.csv
+""",
+    "evaluate": """\
+  narrowcapture evaluate traps.csv --axes 6 3.75 --diffusivity 0.4 --exact
+  narrowcapture evaluate traps.csv --outline cell.csv --smooth --json
+""",
+    "reproduce": """\
+  narrowcapture reproduce paper
+  narrowcapture reproduce trial --quick -- --dry-run
+""",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"narrowcapture: error: {message} (see {self.prog} --help)\n")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="narrowcapture",
+        description="Mean capture times of a diffusing particle, and the best places for traps.",
+        epilog="examples:\n" + "".join(text.splitlines(True)[0] for text in EXAMPLES.values()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"narrowcapture {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> Parser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}.",
+            epilog=f"examples:\n{EXAMPLES[name]}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    _optimize_options(command("optimize", "find the arrangement that captures soonest"))
+    _evaluate_options(command("evaluate", "compute the capture time of the traps in a file"))
+    _reproduce_options(command("reproduce", "regenerate the paper's tables and figures"))
+    return parser
+
+
+def _optimize_options(parser: Parser) -> None:
+    add = parser.add_argument_group("traps").add_argument
+    add("--traps", type=int, nargs="+", metavar="N", help="how many; one count for each radius")
+    add("--radius", type=float, nargs="+", metavar="R", help="the radius, or several")
+    add("--like", metavar="FILE", help="take the radii from a trap file, and compare with it")
+    _shared_options(parser)
+    add = parser.add_argument_group("search").add_argument
+    add("--seed", type=int, default=0, help="the random seed (default 0)")
+    add("--effort", type=float, default=1.0, help="0.1 is quick, 5 thorough (default 1)")
+    add("--method", choices=["hybrid", "paper"], default="hybrid", help="(default hybrid)")
+    add("--polish", action="store_true", help="finish by minimising the exact time")
+
+
+def _evaluate_options(parser: Parser) -> None:
+    parser.add_argument("file", help="a table with the columns x, y and radius")
+    parser.add_argument("--radius", type=float, metavar="R", help="if the file has no radii")
+    _shared_options(parser)
+
+
+def _shared_options(parser: Parser) -> None:
+    group = parser.add_argument_group("domain (default: the unit disk; use one unit of length)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--eccentricity", type=float, metavar="E", help="an ellipse of area pi")
+    add(
+        "--axes",
+        type=float,
+        nargs=2,
+        metavar=("A", "B"),
+        help="an ellipse about the origin with these semi-axes (half its width and height)",
+    )
+    add("--outline", metavar="FILE", help="a smooth wall through the points x, y in a file")
+    add(
+        "--near-disk",
+        type=float,
+        nargs=2,
+        metavar=("SIGMA", "K"),
+        help="r = 1 + SIGMA cos(K theta)",
+    )
+    add = group.add_argument
+    add(
+        "--smooth",
+        type=float,
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="LENGTH",
+        help="remove noise from the outline, or all ripples shorter than LENGTH",
+    )
+    add("--diffusivity", type=float, default=1.0, metavar="D", help="in length^2/time (default 1)")
+    add = parser.add_argument_group("output").add_argument
+    add("--exact", action="store_true", help="also solve the full PDE")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--output", metavar="FILE", help="save the traps as CSV")
+    add("--plot", metavar="FILE", help="save a picture (.png, .pdf or .svg)")
+
+
+def _reproduce_options(parser: Parser) -> None:
+    parser.usage = "%(prog)s DIR [--quick] [--configfile FILE] [-- snakemake options]"
+    add = parser.add_argument
+    add("directory", metavar="DIR", help="where to work; it is made if need be")
+    add("--quick", action="store_true", help="a small study, written to DIR/quick")
+    add("--configfile", metavar="FILE", help="a YAML file of the settings to change")

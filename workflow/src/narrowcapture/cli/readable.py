@@ -1,0 +1,60 @@
+"""A result as text for people. `--json` prints the same facts for programs."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+LISTED = 60  # traps
+
+
+def readable(report: dict[str, Any]) -> str:
+    radii = report["radii"]
+    sizes = (
+        f"radius {radii[0]:g}" if np.ptp(radii) == 0 else f"radii {min(radii):g} to {max(radii):g}"
+    )
+    facts = {
+        "domain": f"{report['domain']}, area {report['area']:.6g}",
+        "traps": f"{len(radii)}, {sizes}",
+        "diffusivity": f"{report['diffusivity']:g}",
+    }
+    if moved := report.get("smoothing_displacement"):
+        facts["smoothing"] = f"the wall passes within {moved:.3g} of every point"
+    facts["mean time, asymptotic"] = _time(report["amfpt"])
+    facts["mean time, corrected"] = _time(report["amfpt_corrected"])
+    if report.get("mean_time_exact") is not None:
+        error = f"  (relative error {report['exact_error']:.0e})" if "exact_error" in report else ""
+        facts["mean time, exact"] = _time(report["mean_time_exact"]) + error
+    if (before := report.get("amfpt_corrected_before", math.nan)) > 0:
+        change = report["amfpt_corrected"] / before - 1
+        facts["before, corrected"] = f"{_time(before)}  (the change is {change:+.1%})"
+    facts["merit"] = f"{report['merit']:.8g}"
+    if np.ptp(radii):
+        facts["weighted merit"] = f"{report['weighted_merit']:.8g}"
+    if "hits" in report:
+        facts["search"] = _search(report)
+    lines = [f"{name:<23}{value}" for name, value in facts.items()]
+    return "\n".join([*lines, "", *_traps(report), ""])
+
+
+def _time(value: float) -> str:
+    return f"{value:.8g}" if value > 0 else "none: the formula breaks down"
+
+
+def _search(report: dict[str, Any]) -> str:
+    if report["interrupted"]:
+        return "interrupted: this is the best arrangement so far"
+    found = f"{report['hits']} of {report['walks']} walks ended here"
+    return found if report["confirmed"] else f"{found}; more --effort may find better"
+
+
+def _traps(report: dict[str, Any]) -> list[str]:
+    if len(report["radii"]) > LISTED:
+        return ["--output or --json lists the traps."]
+    digits = 9 - math.floor(math.log10(report["area"]) / 2)  # hide rounding error about zero
+    shares = report.get("exact_shares", report["shares"])
+    rows = zip(np.round(report["centres"], digits) + 0, report["radii"], shares, strict=True)
+    return [f"trap {'x':>13} {'y':>13} {'radius':>10} {'captures':>9}"] + [
+        f"{k:4d} {x:13.7g} {y:13.7g} {radius:10.4g} {share:9.2%}"
+        for k, ((x, y), radius, share) in enumerate(rows, 1)
+    ]

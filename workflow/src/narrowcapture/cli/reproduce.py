@@ -1,0 +1,48 @@
+"""`reproduce`: launch the bundled workflow in a folder of the user's."""
+
+import subprocess
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from narrowcapture.errors import InputError
+from narrowcapture.files.atomic import as_json, write
+from narrowcapture.study.config import load_config
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside an installed wheel, or above a checkout's source."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundle" if (package / "bundle").is_dir() else package.parents[2]
+
+
+def reproduce(options: Namespace, passed_on: list[str]) -> int:
+    root, directory = workflow_root(), Path(options.directory).resolve()
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{options.directory} is a file, not a folder")
+
+    # Snakemake reads only UTF-8, so config files go through our own reader first.
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", default=[])
+    found, passed_on = parser.parse_known_args(passed_on)
+    files = [root / "config/quick.yaml"] * options.quick
+    files += filter(None, [options.configfile, *found.configfile])
+    config = load_config(root, files, {})
+    settings = directory / ".snakemake" / "narrowcapture.json"
+    settings.parent.mkdir(parents=True, exist_ok=True)
+    write(settings, as_json(config, indent=2))
+
+    # The user's options come last, so that they override ours. "slurm" names our own profile.
+    passed_on = [
+        str(root / "profiles/slurm") if (flag, word) == ("--profile", "slurm") else word
+        for flag, word in zip(["", *passed_on], passed_on, strict=False)
+    ]
+    cores = [] if "--profile" in passed_on else ["--cores", "all"]
+    command = [sys.executable, "-m", "snakemake", "--configfile", str(settings), *cores]
+    command += ["--snakefile", str(root / "Snakefile"), "--directory", str(directory), *passed_on]
+    with subprocess.Popen(command) as snakemake:
+        try:
+            return snakemake.wait()
+        except KeyboardInterrupt:  # it got the signal too: let it finish tidying up
+            snakemake.wait()
+            raise

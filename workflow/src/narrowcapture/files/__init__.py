@@ -1,0 +1,1 @@
+"""Reading what people save, and writing without risk to what is there."""

@@ -1,0 +1,1 @@
+"""Figures, drawn without pyplot and in one style."""

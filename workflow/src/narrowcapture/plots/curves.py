@@ -1,0 +1,144 @@
+"""Figures of a quantity against N: the paper's 2, 3 and 8, and our comparisons with it."""
+
+import math
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from narrowcapture.plots.style import (
+    GREY,
+    NARROW,
+    WIDE,
+    against_n,
+    kappa,
+    lettered,
+    nothing_to_show,
+    series,
+    styled,
+)
+
+UNPUBLISHED = "The paper has none of this study's cases."
+
+
+@styled()
+def ward_figure(table1: pd.DataFrame) -> Figure:
+    figure = Figure((NARROW, 3.2), layout="constrained")
+    axes, table = figure.add_subplot(), table1.dropna()
+    if table.empty:
+        nothing_to_show(axes, UNPUBLISHED)
+        return figure
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(table["n"], 100 * table["relative_difference"], label="narrowcapture", **series(0))
+    printed = 100 * (table["amfpt_paper"] / table["amfpt_ward"] - 1)
+    axes.plot(
+        table["n"],
+        printed,
+        "s",
+        color="black",
+        fillstyle="none",
+        markersize=5.5,
+        markeredgewidth=0.6,
+        label="Gilbert and Cheviakov, as printed",
+    )
+    axes.set_ylabel("AMFPT relative to Ward et al. (%)")
+    against_n(axes)
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+@styled()
+def merit_figure(table2: pd.DataFrame) -> Figure:
+    """The curves nearly coincide, so a second panel shows how they differ."""
+    figure = Figure((WIDE, 3.1), layout="constrained")
+    whole, detail = figure.subplots(1, 2)
+    merits = table2.pivot(index="n", columns="eccentricity", values="merit")
+    for k, eccentricity in enumerate(merits):
+        whole.plot(merits[eccentricity], label=kappa(eccentricity), **series(k, 2))
+        detail.plot(merits[eccentricity] - merits.iloc[:, 0], **series(k, 2))
+    whole.set(ylabel="optimal merit $q$", title=lettered(0, "merit"))
+    detail.set_yscale("symlog", linthresh=1e-3)
+    detail.set(ylabel=r"difference in $q$ (linear within $\pm 10^{-3}$)")
+    detail.set(title=lettered(1, f"difference from {kappa(merits.columns[0])}"))
+    whole.legend()
+    against_n(whole)
+    against_n(detail)
+    return figure
+
+
+@styled()
+def distances_figure(distances: pd.DataFrame) -> Figure:
+    curves = {
+        "mean_neighbour_distance": "mean between neighbours",
+        "min_neighbour_distance": "least between neighbours",
+        "twice_min_wall_distance": "twice the least to the wall",
+    }
+    groups = distances.groupby("eccentricity")
+    rows = math.ceil(len(groups) / 2)
+    figure = Figure((WIDE, 0.3 + 2.6 * rows), layout="constrained")
+    for k, (eccentricity, table) in enumerate(groups):
+        axes = figure.add_subplot(
+            rows, min(2, len(groups)), k + 1, sharey=figure.axes[0] if k else None
+        )
+        for j, (column, label) in enumerate(curves.items()):
+            axes.plot(table["n"], table[column], label=label, **series(j, 2))
+        axes.plot(table["n"], table["area_per_trap_distance"], "k--", label=r"$2/\sqrt{N}$")
+        axes.set(title=lettered(k, kappa(eccentricity)), ylabel="distance", yscale="log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:.0e}"[0] in "235" else "")
+        against_n(axes)
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, columnspacing=1.2
+    )
+    return figure
+
+
+@styled()
+def improvement_figure(table2: pd.DataFrame) -> Figure:
+    """One row for each eccentricity, each on its own scale."""
+    groups = table2.dropna(subset="merit_paper").groupby("eccentricity")
+    figure = Figure((WIDE, 0.8 + 1.25 * max(1, len(groups))), layout="constrained")
+    rows = figure.subplots(max(1, len(groups)), sharex=True, squeeze=False)[:, 0]
+    if not len(groups):
+        nothing_to_show(rows[0], UNPUBLISHED)
+        return figure
+    verdicts = {
+        "improved": ("improved", series(0)),
+        "match": ("equal to the printed digits", series(1) | {"color": GREY}),
+        "explained": (
+            r"explained by the rounding of $\kappa$",
+            series(2) | {"color": series(1)["color"]},
+        ),
+        "worse": ("not reached", series(3)),
+    }
+    legend = {}
+    for k, (eccentricity, table) in enumerate(groups):
+        rows[k].axhspan(-0.5, 0.5, color="#e4e4e4", linewidth=0)
+        for verdict, part in table.groupby("verdict"):
+            (label, style), gain = verdicts[verdict], 1e4 * (part["merit_paper"] - part["merit"])
+            rows[k].vlines(part["n"], 0, gain, style["color"], linewidth=0.8)
+            (legend[label],) = rows[k].plot(part["n"], gain, linestyle="none", **style)
+        improved = (table["verdict"] == "improved").sum()
+        rows[k].set_title(
+            lettered(k, f"{kappa(eccentricity)}: {improved} of {len(table)} improved")
+        )
+        rows[k].margins(x=0.02, y=0.1)
+    against_n(rows[-1])
+    figure.supylabel(r"published merit minus ours, in units of $10^{-4}$", fontsize="medium")
+    figure.legend(legend.values(), legend, loc="outside upper center", ncols=4)
+    return figure
+
+
+@styled()
+def accuracy_figure(accuracy: pd.DataFrame) -> Figure:
+    figure = Figure((WIDE, 3.0), layout="constrained")
+    titles = {"amfpt": "the paper's formula", "amfpt_corrected": "with the finite-size correction"}
+    for j, (column, title) in enumerate(titles.items()):
+        axes = figure.add_subplot(1, 2, j + 1, title=lettered(j, title))
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        for k, (eccentricity, table) in enumerate(accuracy.groupby("eccentricity")):
+            error = 100 * (table[column] / table["mean_time_exact"] - 1)
+            axes.plot(table["n"], error, label=kappa(eccentricity), **series(k, 2))
+        axes.set_ylabel("error against the PDE (%)")
+        against_n(axes)
+    figure.axes[0].legend(loc="lower left")
+    return figure

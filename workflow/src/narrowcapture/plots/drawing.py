@@ -1,0 +1,52 @@
+"""The wall, the traps and their neighbours, drawn into one pair of axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.patches import Circle, Polygon
+
+from narrowcapture.arrays import Real
+from narrowcapture.domains.base import Domain
+from narrowcapture.model.neighbours import neighbours
+from narrowcapture.plots.style import BLUE, GREY, PALE, series
+
+VISIBLE = 0.006  # the smallest radius drawn to scale, as a share of the domain's length
+
+
+def extent(domain: Domain) -> tuple[Real, Real]:
+    """The corners of the picture: the bounding box with a thin margin."""
+    wall = domain.boundary()
+    return wall.min(axis=0) - 0.03 * domain.scale, wall.max(axis=0) + 0.03 * domain.scale
+
+
+def draw_wall(axes: Axes, domain: Domain, fill: str = PALE) -> Polygon:
+    wall = Polygon(domain.boundary(1024), facecolor=fill, edgecolor="black", linewidth=0.9)
+    axes.add_patch(wall)
+    low, high = extent(domain)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    return wall
+
+
+def draw_neighbours(axes: Axes, domain: Domain, centres: Real) -> None:
+    edges = centres[neighbours(domain, domain.standard(centres))]
+    axes.add_collection(LineCollection(list(edges), colors=GREY, linewidths=0.6), autolim=False)
+
+
+def draw_traps(axes: Axes, domain: Domain, centres: Real, radii: Real, colour: str = BLUE) -> bool:
+    """Disks to scale, and crosses for those too small to see. Says whether there are crosses."""
+    low, high = extent(domain)
+    visible = radii > VISIBLE * (high - low).max()
+    disks = [Circle(centre, r) for centre, r in zip(centres[visible], radii[visible], strict=True)]
+    axes.add_collection(
+        PatchCollection(disks, facecolor=colour, linewidth=0, zorder=3), autolim=False
+    )
+    size = min(5, 90 / np.sqrt(len(radii)))
+    axes.plot(*centres[~visible].T, "+", color=colour, markersize=size, markeredgewidth=size / 5)
+    return not visible.all()
+
+
+def size_marker(rank: int) -> dict[str, Any]:
+    """The marker of the `rank`-th smallest size of trap."""
+    return series(3 * rank, 4 + 2.5 * rank) | {"linestyle": "none", "clip_on": False}

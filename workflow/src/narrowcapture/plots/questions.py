@@ -1,0 +1,83 @@
+"""Figures for the paper's open questions: other shapes, local minima, and large N."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from narrowcapture.domains.base import Domain
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.plots.drawing import draw_neighbours, draw_traps, draw_wall
+from narrowcapture.plots.panels import panels
+from narrowcapture.plots.style import GREY, NARROW, WIDE, against_n, kappa, lettered, series, styled
+from narrowcapture.tables.scaling import powers
+
+
+def _gallery(entries: Sequence[tuple[str, Domain, pd.DataFrame]]) -> Figure:
+    titles, domains, _ = zip(*entries, strict=True)
+    figure, cells = panels(domains, titles)
+    for (_, domain, traps), (axes, _) in zip(entries, cells, strict=True):
+        centres = traps[["x", "y"]].to_numpy()
+        draw_wall(axes, domain)
+        draw_neighbours(axes, domain, centres)
+        draw_traps(axes, domain, centres, traps["radius"].to_numpy())
+    return figure
+
+
+@styled()
+def shapes_figure(domains: Mapping[str, Domain], traps: pd.DataFrame) -> Figure:
+    groups = traps.groupby(["domain", "n"], sort=False)
+    return _gallery([(f"{name}, $N = {n}$", domains[name], table) for (name, n), table in groups])
+
+
+@styled()
+def census_gallery(minima: pd.DataFrame, traps: pd.DataFrame, n: int) -> Figure:
+    indexed, entries = minima[minima["n"] == n].set_index(["eccentricity", "rank"]), []
+    for (eccentricity, rank), table in traps[traps["n"] == n].groupby(["eccentricity", "rank"]):
+        gap, group = indexed.loc[(eccentricity, rank), ["gap", "symmetry"]]
+        digits, exponent = f"{gap:.1e}".split("e")
+        height = (
+            rf"gap ${digits}\times 10^{{{int(exponent)}}}$" if rank > 1 else f"lowest of $N = {n}$"
+        )
+        entries.append((f"{kappa(eccentricity)}, {group}, {height}", Ellipse(eccentricity), table))
+    return _gallery(entries)
+
+
+@styled()
+def census_figure(overview: pd.DataFrame) -> Figure:
+    figure = Figure((NARROW, 3.4), layout="constrained")
+    axes = figure.add_subplot(ylabel="distinct local minima", yscale="log")
+    for k, (eccentricity, table) in enumerate(overview.groupby("eccentricity")):
+        axes.plot(table["n"], table["minima"], label=kappa(eccentricity), **series(k))
+        axes.plot(table["n"], table["estimated_total"], ":", color=series(k)["color"])
+    axes.plot([], [], ":", color=GREY, label="with those estimated unseen")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:.0e}"[0] in "25" else "")
+    against_n(axes)
+    axes.legend(loc="upper left")
+    return figure
+
+
+@styled()
+def scaling_figure(table: pd.DataFrame, fit: pd.DataFrame) -> Figure:
+    figure = Figure((WIDE, 3.2), layout="constrained")
+    law, errors = figure.subplots(1, 2)
+    constants = fit.set_index("constant")["value"]
+    n = np.geomspace(table["n"].min(), 1e9, 400)
+    law.plot(n**-0.5, powers(n) @ constants[["c0", "c1", "c2"]].to_numpy(), "k", label="fit")
+    law.axhline(constants["c0_hexagonal"], color=GREY, linestyle="--", label="hexagonal lattice")
+    errors.axhline(0, color=GREY, linewidth=0.6)
+    for held_out, part in table.groupby("held_out"):
+        style = series(3 * held_out, 4) | {"linestyle": "none"}
+        label = "left out of the fit" if held_out else "fitted"
+        law.plot(
+            part["n"] ** -0.5, part["merit"] + np.log(part["n"]) / (8 * np.pi), label=label, **style
+        )
+        errors.plot(part["n"], 100 * part["amfpt_error"], **style)
+    law.set(xlabel=r"$1/\sqrt{N}$", ylabel=r"$q + (\log N)/8\pi$", xlim=(0, None))
+    law.set_title(lettered(0, "the merit less its leading term"))
+    errors.set(ylabel="error of the predicted AMFPT (%)", title=lettered(1, "prediction"))
+    against_n(errors)
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure

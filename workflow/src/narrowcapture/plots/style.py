@@ -1,0 +1,79 @@
+"""The one style, and saving a figure so that two runs give the same bytes."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from narrowcapture.errors import InputError
+from narrowcapture.files.atomic import PathLike, write
+
+WIDE, NARROW = 7.0, 4.8  # inches
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY, PALE = "#8c8c8c", "#f4f4f4"
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our style on top of Matplotlib's defaults, whatever the user's own settings."""
+    with matplotlib.style.context(["default", Path(__file__).with_suffix(".mplstyle")]):
+        yield
+
+
+def series(index: int, size: float = 3) -> dict[str, Any]:
+    """The colour and the marker of the `index`-th curve: either alone tells curves apart."""
+    colour = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)[index % 6]
+    return {"color": colour, "marker": "os^DvPX"[index % 7], "markersize": size}
+
+
+def kappa(eccentricity: float) -> str:
+    return rf"$\kappa = {eccentricity:g}$"
+
+
+def lettered(index: int, title: str) -> str:
+    return f"({chr(ord('a') + index) if index < 26 else index + 1}) {title}"
+
+
+def against_n(axes: Axes) -> None:
+    axes.set_xlabel("number of traps $N$")
+    axes.xaxis.set_major_locator(
+        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
+
+
+def nothing_to_show(axes: Axes, reason: str) -> None:
+    axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
+    axes.set_axis_off()
+
+
+def picture_format(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower()[1:]) not in _UNDATED:
+        raise InputError(f"cannot draw {path}: its name must end in .png, .pdf or .svg")
+    return suffix
+
+
+@styled()
+def save(figure: Figure, *paths: PathLike) -> None:
+    for path in paths:
+        buffer, kind = io.BytesIO(), picture_format(path)
+        figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
+        write(path, buffer.getvalue())
