@@ -1,0 +1,26 @@
+"""Regenerate Gilbert and Cheviakov's paper, and check it against the true PDE.
+
+    snakemake --cores 8                            the paper
+    snakemake --cores 8 shapes census scaling      its three open questions
+    snakemake --cores 8 --configfile config/quick.yaml
+"""
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/optimize.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/verify.smk"
+include: "workflow/rules/questions.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+# Every case, table and figure.
+rule all:
+    default_target: True
+    input:
+        cases=case_files(study.cases),
+        artifacts=rules.provenance.input.artifacts,
+        provenance=rules.provenance.output,

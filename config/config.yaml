@@ -1,0 +1,57 @@
+# The paper's study. docs/configuration.md explains every key.
+# Lengths are for a domain of area pi. A list of N may hold ranges such as 1-50.
+
+output: .
+seed: 0
+
+n: [1-50]
+eccentricities: [0, 0.472, 0.802, 0.995]
+radius: 0.05
+
+unequal:
+  n: [5, 10]
+  eccentricities: [0.472, 0.802]
+  small_radius: 1e-9
+  large_radii: [1e-6, 1e-3]
+  large_count: 2
+
+search:
+  method: hybrid # or: paper
+  effort: 1
+  swarm_size: auto
+  generations: auto
+  simplex_steps: auto
+
+figures:
+  configurations: auto # those of N = 5, 10, 25, 40 that are in the study
+  fields: auto # N = 10
+
+exact:
+  tolerance: 1e-8
+  ranking_n: auto # N = 10, 25, 50
+  most_improved: 3
+  minima: 3
+  limit_n: [100]
+
+# The three targets outside the default one.
+
+shapes:
+  n: [5, 10, 20]
+  radius: 0.05
+  domains:
+    - { name: three-lobed, sigma: 0.25, k: 3 }
+    - { name: five-lobed, sigma: 0.1, k: 5 }
+    - { name: bean, outline: config/examples/cell.csv }
+
+census:
+  n: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50]
+  radius: 0.05
+  starts: 1000
+  gallery_n: auto # the N nearest to 25
+
+scaling:
+  n: [20, 30, 40, 50, 60, 80, 100, 150, 200, 300]
+  held_out: [120, 250, 400, 500]
+  eccentricity: 0
+  radius: 1e-3
+  effort: 0.5

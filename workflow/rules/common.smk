@@ -1,0 +1,92 @@
+"""The study that the config describes, and the helpers that the rules share."""
+
+import re
+from pathlib import Path
+
+from narrowcapture.study.config import load_config
+from narrowcapture.study.job import one_message
+from narrowcapture.study.plan import Study, memory_mb, runtime_minutes
+from narrowcapture.study.safeguards import Safeguards
+from narrowcapture.study.sources import digest
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+SHORT = 60  # cases of up to this many traps share a cluster submission
+
+with one_message():
+    files = workflow.config_settings.configfiles
+    config = load_config(ROOT, files, workflow.config_settings.config)
+    study = Study(config)
+    safeguards = Safeguards(study)
+    if workflow.is_main_process:
+        safeguards.prepare()
+
+RESULTS, FIGURES = study.results, study.figures
+TABLES, PARTS, LOGS = f"{RESULTS}/tables", f"{RESULTS}/parts", f"{RESULTS}/logs"
+
+
+onstart:
+    with one_message():
+        safeguards.start()
+
+
+onerror:
+    safeguards.restore()
+
+
+def code(script):
+    """A digest of the package files that a script imports: an edit to one reruns its rule."""
+    return digest(ROOT / "workflow" / "scripts" / script)
+
+
+def published(name):
+    return str(ROOT / "config" / "published" / name)
+
+
+def case_files(names, folder="cases"):
+    return [f"{RESULTS}/{folder}/{name}.json" for name in names]
+
+
+def at_eccentricity(eccentricity):
+    return case_files(
+        name for name, case in study.equal.items() if case.eccentricity == float(eccentricity)
+    )
+
+
+def one_of(names):
+    """A wildcard constraint. With no names it matches nothing."""
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def reported(path, caption, category):
+    name = Path(path).name
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels={"file": name})
+
+
+def table(name, category, suffix="csv"):
+    return reported(f"{TABLES}/{name}.{suffix}", name, category)
+
+
+def figure(name, caption, category):
+    return {"png": reported(f"{FIGURES}/{name}.png", caption, category), "pdf": f"{FIGURES}/{name}.pdf"}
+
+
+def case_params(cases, search):
+    """The config that one case depends on, as plain values."""
+    return {
+        "eccentricity": lambda wildcards: cases[wildcards.case].eccentricity,
+        "radii": lambda wildcards: list(cases[wildcards.case].radii),
+        "seed": config["seed"],
+        "search": search,
+    }
+
+
+def case_resources(cases, search):
+    return {
+        "mem_mb": lambda wildcards, attempt: attempt * memory_mb(cases[wildcards.case].n),
+        "runtime": lambda wildcards, attempt: attempt * runtime_minutes(cases[wildcards.case].n, search),
+    }
+
+
+def case_group(wildcards):
+    return "short" if study.cases[wildcards.case].n <= SHORT else wildcards.case

@@ -1,0 +1,92 @@
+"""The paper's ten figures."""
+
+
+# Figure 1: the problem.
+rule schematic:
+    input:
+        stamp=safeguards.stamp,
+    output:
+        **figure("fig01_schematic", "schematic", "Figures"),
+    params:
+        code=code("schematic.py"),
+        seed=config["seed"],
+    log:
+        f"{LOGS}/schematic.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/schematic.py"
+
+
+# Figure 2: the relative difference from Ward et al.
+rule ward_figure:
+    input:
+        table=rules.table1.output.csv,
+    output:
+        **figure("fig02_relative_difference", "ward_figure", "Figures"),
+    params:
+        code=code("curves.py"),
+        figure="ward_figure",
+    log:
+        f"{LOGS}/ward_figure.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/curves.py"
+
+
+# Figure 3: the merit against N.
+rule merit_figure:
+    input:
+        table=rules.table2.output.csv,
+    output:
+        **figure("fig03_merit", "merit_figure", "Figures"),
+    params:
+        code=code("curves.py"),
+        figure="merit_figure",
+    log:
+        f"{LOGS}/merit_figure.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/curves.py"
+
+
+# Figures 4-7, 9 and 10: the arrangements of one N.
+rule configurations:
+    input:
+        cases=lambda wildcards: case_files(study.arrangements[wildcards.figure]),
+    output:
+        **figure("{figure}", "configurations", "Figures"),
+    params:
+        code=code("configurations.py"),
+    log:
+        f"{LOGS}/{{figure}}.log",
+    localrule: True
+    wildcard_constraints:
+        figure=one_of(study.arrangements),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/configurations.py"
+
+
+# Figure 8: the distances between traps and to the wall.
+rule distances_figure:
+    input:
+        table=rules.distances_table.output.csv,
+    output:
+        **figure("fig08_distances", "distances_figure", "Figures"),
+    params:
+        code=code("curves.py"),
+        figure="distances_figure",
+    log:
+        f"{LOGS}/distances_figure.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/curves.py"

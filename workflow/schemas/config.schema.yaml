@@ -1,0 +1,81 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The workflow's config. Unknown keys are refused when the values are converted.
+type: object
+
+x-anchors:
+  - &count { type: integer, minimum: 1, maximum: 1000 }
+  - &counts { type: array, items: *count }
+  - &some_counts { type: array, items: *count, minItems: 1 }
+  - &counts_or_auto { type: [array, "null"], items: *count }
+  - &eccentricity { type: number, minimum: 0, exclusiveMaximum: 1 }
+  - &radius { type: number, exclusiveMinimum: 0 }
+  - &effort { type: number, exclusiveMinimum: 0, maximum: 1000000 }
+  - &census_count { type: integer, minimum: 1, maximum: 200 }
+
+properties:
+  output: { type: string, pattern: "^[^{}\"'$`\\\\\\n]+$" }
+  seed: { type: integer, minimum: 0 }
+  n: *some_counts
+  eccentricities: { type: array, items: *eccentricity, minItems: 1 }
+  radius: *radius
+  unequal:
+    type: object
+    properties:
+      n: *counts
+      eccentricities: { type: array, items: *eccentricity }
+      small_radius: *radius
+      large_radii: { type: array, items: *radius }
+      large_count: *count
+  search:
+    type: object
+    properties:
+      method: { type: string, enum: [hybrid, paper] }
+      effort: *effort
+      swarm_size: { type: [integer, "null"], minimum: 4 }
+      generations: { type: [integer, "null"], minimum: 1 }
+      simplex_steps: { type: [integer, "null"], minimum: 1 }
+  figures:
+    type: object
+    properties:
+      configurations: *counts_or_auto
+      fields: { type: [array, "null"], items: *count, minItems: 1 }
+  exact:
+    type: object
+    properties:
+      tolerance: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1 }
+      ranking_n: { type: [array, "null"], items: *census_count, minItems: 1 }
+      most_improved: { type: integer, minimum: 0 }
+      minima: *count
+      limit_n: *counts
+  shapes:
+    type: object
+    properties:
+      n: *some_counts
+      radius: *radius
+      domains:
+        type: array
+        minItems: 1
+        items:
+          type: object
+          required: [name]
+          properties:
+            name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$" }
+            outline: { type: string }
+            smooth: { type: [number, boolean], exclusiveMinimum: 0 }
+            sigma: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
+            k: { type: integer, minimum: 1, maximum: 50 }
+  census:
+    type: object
+    properties:
+      n: { type: array, items: *census_count, minItems: 1 }
+      radius: *radius
+      starts: { type: integer, minimum: 1 }
+      gallery_n: { type: [integer, "null"] }
+  scaling:
+    type: object
+    properties:
+      n: { type: array, items: *count, minItems: 4, uniqueItems: true }
+      held_out: *counts
+      eccentricity: *eccentricity
+      radius: *radius
+      effort: *effort

@@ -1,0 +1,10 @@
+"""Draw one table against N."""
+
+from narrowcapture.plots import curves
+from narrowcapture.plots.style import save
+from narrowcapture.study.job import logged
+from narrowcapture.tables.store import read_table
+
+with logged(snakemake.log[0]):
+    draw = getattr(curves, snakemake.params.figure)
+    save(draw(read_table(snakemake.input.table)), *snakemake.output)

@@ -1,0 +1,10 @@
+"""Write the reproduction summary."""
+
+from narrowcapture.files.atomic import write
+from narrowcapture.study.job import logged
+from narrowcapture.tables.store import read_table
+from narrowcapture.tables.summary import summary
+
+with logged(snakemake.log[0]):
+    tables = {name: read_table(path) for name, path in snakemake.input.items()}
+    write(snakemake.output.markdown, summary(tables))

@@ -1,0 +1,14 @@
+"""Table 2 as CSV, Markdown and LaTeX."""
+
+from narrowcapture.files.atomic import write
+from narrowcapture.study.casefile import read_cases
+from narrowcapture.study.job import logged
+from narrowcapture.tables.paper import table2, typeset_table2
+from narrowcapture.tables.store import read_table, write_table
+
+with logged(snakemake.log[0]):
+    table = table2(read_cases(snakemake.input.cases), read_table(snakemake.input.published))
+    markdown, latex = typeset_table2(table)
+    write_table(snakemake.output.csv, table)
+    write(snakemake.output.markdown, markdown)
+    write(snakemake.output.latex, latex)

@@ -1,0 +1,86 @@
+"""The JSON file that holds one solved case."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.errors import InputError
+from narrowcapture.files.atomic import PathLike, as_json, write
+from narrowcapture.study.case import Case
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A case and the fields of its `Optimum` that tables and figures use."""
+
+    case: Case
+    centres: Real
+    amfpt: float
+    amfpt_corrected: float
+    merit: float
+    weighted_merit: float
+    gradient_norm: float
+    lowest_eigenvalue: float
+    hits: int
+    walks: int
+    confirmed: bool
+    in_contact: bool
+    stages: list[dict[str, Any]]
+
+    @cached_property
+    def domain(self) -> Ellipse:
+        return Ellipse(self.case.eccentricity)
+
+    @property
+    def radii(self) -> Real:
+        return np.array(self.case.radii)
+
+    @property
+    def z(self) -> Complex:
+        return self.domain.standard(self.centres)
+
+    @property
+    def key(self) -> dict[str, Any]:
+        """The columns that identify it in a table."""
+        return {"case": self.case.name, "n": self.case.n, "eccentricity": self.case.eccentricity}
+
+
+def write_case(path: PathLike, case: Case, seed: int, search: dict[str, Any], best: object) -> None:
+    head = {"format_version": FORMAT_VERSION, "case": case.name, "eccentricity": case.eccentricity}
+    write(path, as_json(head | {"seed": seed, "search": search} | vars(best), indent=1))
+
+
+def read_case(path: PathLike) -> Solved:
+    try:
+        data = json.loads(Path(path).read_bytes())
+        version = int(data["format_version"])
+        if version <= FORMAT_VERSION:
+            values: dict[str, Any] = {
+                f.name: np.nan if data[f.name] is None else data[f.name] for f in fields(Solved)
+            }
+            case = Case(float(data["eccentricity"]), tuple(data["radii"]))
+            centres = np.array(data["centres"], float).reshape(case.n, 2)
+            values.update(case=case, centres=centres)
+            return Solved(**values)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"the case file {path} is truncated or damaged: delete it and run again, "
+            "which recomputes that case alone"
+        ) from None
+    raise InputError(
+        f"the case file {path} has format {version}, and this narrowcapture reads up to "
+        f"{FORMAT_VERSION}: upgrade it, or delete the file to recompute the case"
+    )
+
+
+def read_cases(paths: Iterable[PathLike]) -> list[Solved]:
+    return [read_case(path) for path in paths]

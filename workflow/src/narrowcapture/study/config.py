@@ -1,0 +1,141 @@
+"""Read, merge and validate configs.
+
+Every value is read as text and converted by the schema. So `1e-9`, which YAML 1.1 takes for a
+string, and the strings that Snakemake's `--config` passes, mean what they say.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator
+from jsonschema.exceptions import best_match
+
+from narrowcapture.errors import InputError
+from narrowcapture.files.atomic import PathLike
+from narrowcapture.files.text import parse_number, read_text, tidy
+from narrowcapture.limits import MAX_OPTIMIZE
+
+Config = dict[str, Any]
+
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NULLS = ("null", "none", "~", "auto")
+
+
+def load_config(root: Path, files: Iterable[PathLike], overrides: Mapping[str, Any]) -> Config:
+    """The workflow's default config, changed by each of `files` and then by `overrides`."""
+    schema = yaml.safe_load((root / "workflow/schemas/config.schema.yaml").read_text("utf-8"))
+    layers = [(str(path), read_yaml(path)) for path in (root / "config/config.yaml", *files)]
+    config: Config = {}
+    for source, layer in [*layers, ("--config", overrides)]:
+        try:
+            config = _merged(config, _converted(layer, schema, ""))
+            if error := best_match(Draft202012Validator(schema).iter_errors(config)):
+                raise InputError(f"{error.json_path.removeprefix('$.')}: {error.message}")
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+    for shape in config["shapes"]["domains"]:
+        if "outline" in shape:  # relative to where the command is typed, or else to the workflow
+            places = (Path(shape["outline"]), root / shape["outline"])
+            shape["outline"] = str(next(filter(Path.is_file, places), places[0]).resolve())
+    return config
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every scalar as text, and refuses a key that is given twice."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"{key.value!r} is set twice", key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: PathLike) -> Any:
+    text = read_text(path).replace("\u00a0", " ").expandtabs(4)
+    try:
+        return yaml.load(re.sub("[“”]", '"', re.sub("[‘’]", "'", text)), _TextLoader) or {}
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _merged(old: Config, new: Config) -> Config:
+    """Sections merge key by key; lists and single values are replaced."""
+    return old | {
+        key: _merged(old.get(key, {}), value) if isinstance(value, dict) else value
+        for key, value in new.items()
+    }
+
+
+def _converted(value: Any, schema: Config, key: str) -> Any:
+    """`value` as the type that `schema` asks for."""
+    types = schema["type"] if isinstance(schema["type"], list) else [schema["type"]]
+    if "null" in types and str(value).strip().lower() in _NULLS:
+        return None
+    if "object" in types:
+        return _section(value, schema, key)
+    if value is None or value == "":
+        raise InputError(f"{key} has no value")
+    if "array" in types:
+        items = value if isinstance(value, list | tuple) else [value]
+        if schema["items"]["type"] == "integer":
+            items = [number for item in items for number in _expanded(item, key)]
+        return [_converted(item, schema["items"], key) for item in items]
+    text = tidy(str(value))
+    if "string" in types and not isinstance(value, list | Mapping):
+        return text
+    if "boolean" in types and text.lower() in _TRUTHS:
+        return _TRUTHS[text.lower()]
+    if "integer" in types and re.fullmatch(r"[+-]?[0-9]{1,40}", text):
+        return int(text)
+    number = None if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else parse_number(text)
+    if number is not None and math.isfinite(number):
+        if "number" in types:
+            return number + 0.0
+        if "integer" in types and number.is_integer():
+            return int(number)
+    wanted = {"integer": "a whole number", "string": "text"}.get(types[0], "a finite number")
+    raise InputError(f"{key} must be {wanted}, not {value!r}")
+
+
+def _section(value: Any, schema: Config, key: str) -> Config:
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"{key or 'a config'} must consist of `key: value` lines, not {value!r:.60}"
+        )
+    known, prefix = schema["properties"], f"{key}." * bool(key)
+    for name in value.keys() - known.keys():
+        nested = {
+            inner: f"{outer}.{inner}"
+            for outer in known
+            for inner in known[outer].get("properties", ())
+        }
+        choices = nested | {name: name for name in known}
+        near = difflib.get_close_matches(str(name).lower(), choices, n=1)
+        hint = (
+            f"did you mean '{prefix}{choices[near[0]]}'?"
+            if near
+            else f"the keys are {', '.join(known)}"
+        )
+        raise InputError(f"unknown key '{prefix}{name}': {hint}")
+    return {name: _converted(item, known[name], prefix + name) for name, item in value.items()}
+
+
+def _expanded(item: Any, key: str) -> Iterable[Any]:
+    """The numbers of a range such as `1-50`, or `item` alone."""
+    if not (match := re.fullmatch(r"(\d{1,9})\s*(?:-|\.\.)\s*(\d{1,9})", tidy(str(item)))):
+        return [item]
+    if not int(match[1]) <= int(match[2]) <= MAX_OPTIMIZE:
+        raise InputError(f"{key}: the range {item} must ascend, to at most {MAX_OPTIMIZE}")
+    return range(int(match[1]), int(match[2]) + 1)

@@ -1,0 +1,132 @@
+"""From a config to the cases and figures of its study."""
+
+import math
+from collections.abc import Iterable
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.errors import InputError
+from narrowcapture.model.traps import check_room
+from narrowcapture.study.case import Case
+from narrowcapture.study.config import Config
+
+PAPER_CONFIGURATIONS = {5: "fig04_", 10: "fig05_", 25: "fig06_", 40: "fig07_"}
+PAPER_UNEQUAL = {5: "fig09_", 10: "fig10_"}
+
+
+class Study:
+    """The cases, by name, and the figures that show arrangements, by file stem."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.results = (Path(config["output"]) / "results").as_posix()
+        self.figures = (Path(config["output"]) / "figures").as_posix()
+        radius, scaling = config["radius"], config["scaling"]
+
+        self.eccentricities = sorted(set(config["eccentricities"]))
+        self.paper_config = {
+            k: v for k, v in config.items() if k not in ("shapes", "census", "scaling")
+        }
+        self.equal = _equal("n, radius", config["eccentricities"], config["n"], radius)
+        self.unequal = _unequal(config["unequal"])
+        self.cases = self.equal | self.unequal
+        self.scaling = _equal(
+            "scaling",
+            [scaling["eccentricity"]],
+            scaling["n"] + scaling["held_out"],
+            scaling["radius"],
+        )
+        self.census = self._census(config["census"])
+        self.gallery_n = config["census"]["gallery_n"] or min(
+            config["census"]["n"], key=lambda n: abs(n - 25)
+        )
+        self.shapes = {shape["name"]: shape for shape in config["shapes"]["domains"]}
+
+        self.arrangements = {
+            f"{PAPER_CONFIGURATIONS.get(n, '')}configurations_n{n}": _names(self.equal, n)
+            for n in self._chosen("figures", "configurations", PAPER_CONFIGURATIONS)
+        } | {
+            f"{PAPER_UNEQUAL.get(n, '')}unequal_n{n}": _names(self.unequal, n)
+            for n in sorted({case.n for case in self.unequal.values()})
+        }
+        self.fields = _names(self.equal, *self._chosen("figures", "fields", [10]))
+        self.ranked_n = self._chosen("exact", "ranking_n", [10, 25, 50])
+        _equal("exact.limit_n", [0.0], config["exact"]["limit_n"], radius)
+        self._check_questions()
+
+    def _chosen(self, section: str, key: str, usual: Iterable[int]) -> list[int]:
+        """The N asked for, which must be in the study; by default, the `usual` ones that are."""
+        asked, available = self.config[section][key], self.config["n"]
+        if asked is None:
+            return [n for n in usual if n in available] or [max(available)]
+        for n in set(asked) - set(available):
+            raise InputError(f"{section}.{key} asks for N = {n}, which is not in the study's n")
+        return sorted(set(asked))
+
+    def _census(self, census: Config) -> dict[str, Case]:
+        if census["gallery_n"] not in (None, *census["n"]):
+            raise InputError(
+                f"census.gallery_n asks for N = {census['gallery_n']}, which is not in census.n"
+            )
+        return _equal("census", self.config["eccentricities"], census["n"], census["radius"])
+
+    def _check_questions(self) -> None:
+        scaling, domains = self.config["scaling"], self.config["shapes"]["domains"]
+        if both := set(scaling["n"]) & set(scaling["held_out"]):
+            raise InputError(f"scaling.held_out: N = {min(both)} is also fitted, in scaling.n")
+        if len(self.shapes) < len(domains):
+            raise InputError("shapes.domains: two domains have the same name")
+        for name, shape in self.shapes.items():
+            if shape.keys() - {"name"} not in ({"sigma", "k"}, {"outline"}, {"outline", "smooth"}):
+                raise InputError(f"shapes.domains: {name} needs either an outline, or sigma and k")
+            if "outline" in shape and not Path(shape["outline"]).is_file():
+                raise InputError(f"shapes.domains: the outline {shape['outline']} does not exist")
+
+
+def memory_mb(n: int) -> int:
+    """For a case job: the libraries, then the simplex and the Hessian of (2N)² entries each."""
+    return 500 + math.ceil(600 * (n / 1000) ** 2)
+
+
+def runtime_minutes(n: int, search: Config) -> int:
+    """For a case job, with ample room for a slow node."""
+    slowness = 1 if search["method"] == "hybrid" else 1 + n / 5
+    return math.ceil(slowness * (1 + search["effort"] * min(n / 50, 2) ** 2 + 30 * (n / 1000) ** 2))
+
+
+def _names(cases: dict[str, Case], *counts: int) -> list[str]:
+    return [name for n in counts for name, case in cases.items() if case.n == n]
+
+
+def _equal(
+    key: str, eccentricities: list[float], counts: list[int], radius: float
+) -> dict[str, Case]:
+    pairs = product(sorted(eccentricities), sorted(counts))
+    return _by_name(key, [Case(eccentricity, (radius,) * n) for eccentricity, n in pairs])
+
+
+def _unequal(section: Config) -> dict[str, Case]:
+    small, count = section["small_radius"], section["large_count"]
+    if any(large <= small for large in section["large_radii"]):
+        raise InputError(f"unequal.large_radii must exceed unequal.small_radius, {small:g}")
+    if any(n <= count for n in section["n"]):
+        raise InputError(f"unequal.n must exceed unequal.large_count, {count}")
+    triples = product(*(sorted(section[key]) for key in ("n", "large_radii", "eccentricities")))
+    cases = [Case(e, (large,) * count + (small,) * (n - count)) for n, large, e in triples]
+    return _by_name("unequal", cases)
+
+
+def _by_name(key: str, cases: list[Case]) -> dict[str, Case]:
+    domains: dict[float, Ellipse] = {}
+    for case in cases:
+        try:
+            check_room(
+                domains.setdefault(case.eccentricity, Ellipse(case.eccentricity)),
+                np.array(case.radii),
+            )
+        except InputError as error:
+            raise InputError(f"{key}: at eccentricity {case.eccentricity:g}, {error}") from None
+    return {case.name: case for case in cases}

@@ -1,0 +1,1 @@
+"""Tables: from solved cases to data frames, and from those to files."""

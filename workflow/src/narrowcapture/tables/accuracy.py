@@ -1,0 +1,95 @@
+"""The asymptotic formula against the true PDE."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.exact.solver import solve_exact
+from narrowcapture.model.evaluation import evaluate
+from narrowcapture.optimization import optimize
+from narrowcapture.polish import polished
+from narrowcapture.search.census import census
+from narrowcapture.study.case import Case
+from narrowcapture.study.casefile import Solved
+
+STARTS = 300  # of the census that supplies the runners-up
+
+
+def accuracy_table(cases: Iterable[Solved], tolerance: float) -> pd.DataFrame:
+    rows = []
+    for solved in cases:
+        exact = solve_exact(solved.domain, solved.centres, solved.radii, tolerance=tolerance)
+        times = {"amfpt": solved.amfpt, "amfpt_corrected": solved.amfpt_corrected}
+        rows.append(
+            solved.key | times | {"mean_time_exact": exact.mean_time, "exact_error": exact.error}
+        )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "case",
+            "n",
+            "eccentricity",
+            "amfpt",
+            "amfpt_corrected",
+            "mean_time_exact",
+            "exact_error",
+        ],
+    )
+
+
+def to_rank(
+    cases: Sequence[Solved], table2: pd.DataFrame, counts: list[int], most_improved: int
+) -> list[Solved]:
+    """The cases with the given N, and those that improve most on the paper."""
+    improved = table2[table2["verdict"] == "improved"]
+    best = improved.loc[
+        (improved["merit"] - improved["merit_paper"]).nsmallest(most_improved).index
+    ]
+    keys = set(zip(best["n"], best["eccentricity"], strict=True))
+    return [s for s in cases if s.case.n in counts or (s.case.n, s.case.eccentricity) in keys]
+
+
+def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFrame:
+    """The lowest few minima of each case by the merit, and their order by the exact time.
+
+    The best by the merit is also polished; `polish_gain` is its relative fall in exact time.
+    """
+    rows = []
+    for solved in cases:
+        domain, radii = solved.domain, solved.radii
+        found = (
+            ()
+            if solved.in_contact
+            else census(domain, radii, solved.case.seed(seed), starts=STARTS).minima
+        )
+        others = [minimum.centres for minimum in found if minimum.merit > solved.merit + 1e-9]
+        for rank, centres in enumerate([solved.centres, *others][:minima], 1):
+            # The mean's error is the square of the rims', so this gives it to about 1e-10.
+            exact = solve_exact(domain, centres, radii, tolerance=1e-5).mean_time
+            gain = 1 - polished(domain, solved.z, radii)[1] / exact if rank == 1 else np.nan
+            merit = evaluate(domain, centres, radii).merit
+            rows.append(
+                solved.key
+                | {"rank": rank, "merit": merit, "mean_time_exact": exact, "polish_gain": gain}
+            )
+    table = pd.DataFrame(rows)
+    return table.assign(
+        rank_exact=table.groupby("case")["mean_time_exact"].rank(method="first").astype("Int64")
+    )
+
+
+def limit_table(counts: Iterable[int], radius: float, seed: int, effort: float) -> pd.DataFrame:
+    """Optima in the disk past the paper's N, beside the limit log(ε)/4π that it expects."""
+    rows = []
+    for n in counts:
+        case = Case(0.0, (radius,) * n)
+        best = optimize(Ellipse(), case.radii, case.seed(seed), effort=effort)
+        exact = solve_exact(Ellipse(), best.centres, radius, tolerance=1e-5)
+        rows.append(
+            [n, best.merit, np.log(radius) / (4 * np.pi), best.amfpt_corrected, exact.mean_time]
+        )
+    return pd.DataFrame(
+        rows, columns=["n", "merit", "supposed_limit", "amfpt_corrected", "mean_time_exact"]
+    )

@@ -1,0 +1,101 @@
+"""The paper's Tables 1 and 2, beside our values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.model.objective import Objective
+from narrowcapture.search.local import relax
+from narrowcapture.study.casefile import Solved
+from narrowcapture.tables.store import cell, latex, markdown
+
+PAPER_RADIUS = 0.05
+ROUNDING_1, ROUNDING_2 = 5e-6, 5e-5  # half a unit in the last printed digit of each table
+# The paper's 0.995 is a rounded label: this value reproduces its N = 1…12 to the printed digits.
+LABELLED, FITTED = 0.995, 0.994976
+
+
+def table1(disk_cases: Sequence[Solved], published: pd.DataFrame) -> pd.DataFrame:
+    """The disk cases that the paper lists; all of them if it lists none."""
+    table = _beside(disk_cases, published, ["n"])
+    if table["amfpt_ward"].notna().any():
+        table = table.dropna(subset="amfpt_ward")
+    table["relative_difference"] = table["amfpt"] / table["amfpt_ward"] - 1
+    return table[["n", "amfpt_ward", "amfpt_paper", "amfpt", "relative_difference"]]
+
+
+def table2(cases: Sequence[Solved], published: pd.DataFrame) -> pd.DataFrame:
+    table = _beside(
+        cases, published.rename(columns={"merit": "merit_paper"}), ["n", "eccentricity"]
+    )
+    excess = table["merit"] - table["merit_paper"]
+    suspect = (excess > ROUNDING_2) & (table["eccentricity"] == LABELLED)
+    table["merit_at_fitted_eccentricity"] = [
+        _at_fitted_eccentricity(solved) if wanted else np.nan
+        for solved, wanted in zip(cases, suspect, strict=True)
+    ]
+    verdicts = {
+        "improved": excess < -ROUNDING_2,
+        "match": excess <= ROUNDING_2,
+        "explained": table["merit_at_fitted_eccentricity"] - table["merit_paper"] <= ROUNDING_2,
+        "worse": excess > ROUNDING_2,
+    }
+    table["verdict"] = np.select(list(verdicts.values()), list(verdicts), "unpublished")
+    return table[
+        [
+            "n",
+            "eccentricity",
+            "merit",
+            "merit_paper",
+            "amfpt",
+            "verdict",
+            "merit_at_fitted_eccentricity",
+        ]
+    ]
+
+
+def _beside(cases: Sequence[Solved], published: pd.DataFrame, on: list[str]) -> pd.DataFrame:
+    rows = [(s.case.n, s.case.eccentricity, s.case.radii[0], s.merit, s.amfpt) for s in cases]
+    ours = pd.DataFrame(
+        rows, columns=["n", "eccentricity", "radius", "merit", "amfpt"], dtype=float
+    )
+    return ours.merge(published.assign(radius=PAPER_RADIUS), how="left", on=[*on, "radius"]).astype(
+        {"n": int}
+    )
+
+
+def _at_fitted_eccentricity(solved: Solved) -> float:
+    fitted = Ellipse(FITTED)
+    stretched = solved.centres * [fitted.a / solved.domain.a, fitted.b / solved.domain.b]
+    return relax(Objective(fitted, solved.radii), fitted.standard(stretched), tolerance=1e-10).value
+
+
+def typeset_table1(table: pd.DataFrame) -> tuple[str, str]:
+    """As Markdown and as LaTeX."""
+    forms = ["d", ".5f", ".5f", ".5f", ".5f"]
+    rows = [list(map(cell, row, forms)) for row in table.itertuples(index=False)]
+    header = ["Ward et al.", "Gilbert and Cheviakov", "narrowcapture", "relative to Ward et al."]
+    return markdown(["N", *header], rows), latex(["$N$", *header], rows)
+
+
+def typeset_table2(table: pd.DataFrame) -> tuple[str, str]:
+    """As Markdown and as LaTeX, one column for each eccentricity."""
+    note = (
+        "Optimal merit. ↓ lower than published; "
+        "† higher, as the published eccentricity is rounded; ↑ higher."
+    )
+
+    def rows(lower: str, explained: str, higher: str) -> list[list[str]]:
+        marks = table["verdict"].map({"improved": lower, "explained": explained, "worse": higher})
+        text = table.assign(text=table["merit"].map("{:.4f}".format) + marks.fillna("").astype(str))
+        wide = text.pivot(index="n", columns="eccentricity", values="text")
+        return [[str(n), *row] for n, *row in wide.itertuples()]
+
+    columns = sorted(set(table["eccentricity"]))
+    in_markdown = markdown(["N", *(f"κ = {e:g}" for e in columns)], rows(" ↓", " †", " ↑"))
+    marks = (r"^\downarrow", r"^\dagger", r"^\uparrow")
+    in_latex = latex(["$N$", *(rf"$\kappa = {e:g}$" for e in columns)], rows(*marks))
+    latex_note = note.replace("↓", marks[0]).replace("†", marks[1]).replace("↑", marks[2])
+    return f"{note}\n\n{in_markdown}", f"% {latex_note}\n{in_latex}"
