@@ -1,9 +1,8 @@
-"""Regenerate Gilbert and Cheviakov's paper, and check it against the true PDE.
-
-    snakemake --cores 8                            the paper
-    snakemake --cores 8 shapes census scaling      its three open questions
-    snakemake --cores 8 --configfile config/quick.yaml
-"""
+# Regenerate Gilbert and Cheviakov's paper, and check it against the true PDE.
+#
+#   snakemake --cores 8                          the paper
+#   snakemake shapes census scaling --cores 8    its three open questions
+#   snakemake --cores 8 --configfile config/quick.yaml
 
 
 include: "workflow/rules/common.smk"

@@ -4,12 +4,12 @@
 output: .
 seed: 0
 
-n: [1-50]
+traps: [1-50]
 eccentricities: [0, 0.472, 0.802, 0.995]
 radius: 0.05
 
 unequal:
-  n: [5, 10]
+  traps: [5, 10]
   eccentricities: [0.472, 0.802]
   small_radius: 1e-9
   large_radii: [1e-6, 1e-3]
@@ -36,7 +36,7 @@ exact:
 # The three targets outside the default one.
 
 shapes:
-  n: [5, 10, 20]
+  traps: [5, 10, 20]
   radius: 0.05
   domains:
     - { name: three-lobed, sigma: 0.25, k: 3 }
@@ -44,13 +44,13 @@ shapes:
     - { name: bean, outline: config/examples/cell.csv }
 
 census:
-  n: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50]
+  traps: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50]
   radius: 0.05
   starts: 1000
   gallery_n: auto # the N nearest to 25
 
 scaling:
-  n: [20, 30, 40, 50, 60, 80, 100, 150, 200, 300]
+  traps: [20, 30, 40, 50, 60, 80, 100, 150, 200, 300]
   held_out: [120, 250, 400, 500]
   eccentricity: 0
   radius: 1e-3

@@ -1,11 +1,11 @@
 # A small study that goes through every rule. It changes only these keys of config.yaml.
 
 output: quick
-n: [2, 7]
+traps: [2, 7]
 eccentricities: [0, 0.995]
 
 unequal:
-  n: [5]
+  traps: [5]
   eccentricities: [0.802]
 
 search:
@@ -15,16 +15,16 @@ exact:
   limit_n: [12]
 
 shapes:
-  n: [4]
+  traps: [4]
   domains:
     - { name: three-lobed, sigma: 0.25, k: 3 }
     - { name: bean, outline: config/examples/cell.csv }
 
 census:
-  n: [7]
+  traps: [7]
   starts: 100
 
 scaling:
-  n: [8, 12, 16, 24]
+  traps: [8, 12, 16, 24]
   held_out: [20]
   effort: 0.2

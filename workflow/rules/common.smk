@@ -1,4 +1,4 @@
-"""The study that the config describes, and the helpers that the rules share."""
+# The study that the config describes, and the helpers that the rules share.
 
 import re
 from pathlib import Path
@@ -49,7 +49,9 @@ def case_files(names, folder="cases"):
 
 def at_eccentricity(eccentricity):
     return case_files(
-        name for name, case in study.equal.items() if case.eccentricity == float(eccentricity)
+        name
+        for name, case in study.equal.items()
+        if case.eccentricity == float(eccentricity)
     )
 
 
@@ -60,7 +62,12 @@ def one_of(names):
 
 def reported(path, caption, category):
     name = Path(path).name
-    return report(path, caption=f"../report/{caption}.rst", category=category, labels={"file": name})
+    return report(
+        path,
+        caption=f"../report/{caption}.rst",
+        category=category,
+        labels={"file": name},
+    )
 
 
 def table(name, category, suffix="csv"):
@@ -68,7 +75,10 @@ def table(name, category, suffix="csv"):
 
 
 def figure(name, caption, category):
-    return {"png": reported(f"{FIGURES}/{name}.png", caption, category), "pdf": f"{FIGURES}/{name}.pdf"}
+    return {
+        "png": reported(f"{FIGURES}/{name}.png", caption, category),
+        "pdf": f"{FIGURES}/{name}.pdf",
+    }
 
 
 def case_params(cases, search):
@@ -83,8 +93,10 @@ def case_params(cases, search):
 
 def case_resources(cases, search):
     return {
-        "mem_mb": lambda wildcards, attempt: attempt * memory_mb(cases[wildcards.case].n),
-        "runtime": lambda wildcards, attempt: attempt * runtime_minutes(cases[wildcards.case].n, search),
+        "mem_mb": lambda wildcards, attempt: attempt
+        * memory_mb(cases[wildcards.case].n),
+        "runtime": lambda wildcards, attempt: attempt
+        * runtime_minutes(cases[wildcards.case].n, search),
     }
 
 

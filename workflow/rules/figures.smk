@@ -1,4 +1,4 @@
-"""The paper's ten figures."""
+# The paper's ten figures.
 
 
 # Figure 1: the problem.
@@ -7,14 +7,14 @@ rule schematic:
         stamp=safeguards.stamp,
     output:
         **figure("fig01_schematic", "schematic", "Figures"),
-    params:
-        code=code("schematic.py"),
-        seed=config["seed"],
     log:
         f"{LOGS}/schematic.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("schematic.py"),
+        seed=config["seed"],
     script:
         "../scripts/schematic.py"
 
@@ -25,14 +25,14 @@ rule ward_figure:
         table=rules.table1.output.csv,
     output:
         **figure("fig02_relative_difference", "ward_figure", "Figures"),
-    params:
-        code=code("curves.py"),
-        figure="ward_figure",
     log:
         f"{LOGS}/ward_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="ward_figure",
     script:
         "../scripts/curves.py"
 
@@ -43,14 +43,14 @@ rule merit_figure:
         table=rules.table2.output.csv,
     output:
         **figure("fig03_merit", "merit_figure", "Figures"),
-    params:
-        code=code("curves.py"),
-        figure="merit_figure",
     log:
         f"{LOGS}/merit_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="merit_figure",
     script:
         "../scripts/curves.py"
 
@@ -61,15 +61,15 @@ rule configurations:
         cases=lambda wildcards: case_files(study.arrangements[wildcards.figure]),
     output:
         **figure("{figure}", "configurations", "Figures"),
-    params:
-        code=code("configurations.py"),
     log:
         f"{LOGS}/{{figure}}.log",
-    localrule: True
     wildcard_constraints:
         figure=one_of(study.arrangements),
+    localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("configurations.py"),
     script:
         "../scripts/configurations.py"
 
@@ -80,13 +80,13 @@ rule distances_figure:
         table=rules.distances_table.output.csv,
     output:
         **figure("fig08_distances", "distances_figure", "Figures"),
-    params:
-        code=code("curves.py"),
-        figure="distances_figure",
     log:
         f"{LOGS}/distances_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="distances_figure",
     script:
         "../scripts/curves.py"

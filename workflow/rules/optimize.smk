@@ -1,4 +1,4 @@
-"""One job for each case."""
+# One job for each case.
 
 
 # Compile the inner loops once, so that the cases only load them.
@@ -7,13 +7,13 @@ rule compile:
         stamp=safeguards.stamp,
     output:
         touch(f"{RESULTS}/cases/.compiled"),
-    params:
-        code=code("compile.py"),
     log:
         f"{LOGS}/compile.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("compile.py"),
     script:
         "../scripts/compile.py"
 
@@ -24,21 +24,21 @@ rule optimize:
         compiled=rules.compile.output,
     output:
         case=f"{RESULTS}/cases/{{case}}.json",
-    params:
-        code=code("optimize.py"),
-        **case_params(study.cases, config["search"]),
     log:
         f"{LOGS}/cases/{{case}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/cases/{{case}}.tsv"
-    threads: 1
-    resources:
-        **case_resources(study.cases, config["search"]),
     wildcard_constraints:
         case=one_of(study.cases),
     group:
         case_group
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        **case_resources(study.cases, config["search"]),
+    params:
+        **case_params(study.cases, config["search"]),
+        code=code("optimize.py"),
     script:
         "../scripts/optimize.py"

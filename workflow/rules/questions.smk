@@ -1,4 +1,4 @@
-"""The paper's three open questions: the targets shapes, census and scaling."""
+# The paper's three open questions: the targets shapes, census and scaling.
 
 
 # Every N in one domain, so that its conformal map is computed once.
@@ -9,22 +9,22 @@ rule optimize_shape:
     output:
         optima=f"{PARTS}/shapes/{{shape}}/optima.csv",
         traps=f"{PARTS}/shapes/{{shape}}/traps.csv",
-    params:
-        code=code("shape.py"),
-        shape=lambda wildcards: study.shapes[wildcards.shape],
-        counts=config["shapes"]["n"],
-        radius=config["shapes"]["radius"],
-        seed=config["seed"],
-        search=config["search"],
     log:
         f"{LOGS}/shapes/{{shape}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/shapes/{{shape}}.tsv"
-    threads: 1
     wildcard_constraints:
         shape=one_of(study.shapes),
     conda:
         ENVIRONMENT
+    threads: 1
+    params:
+        code=code("shape.py"),
+        shape=lambda wildcards: study.shapes[wildcards.shape],
+        counts=config["shapes"]["traps"],
+        radius=config["shapes"]["radius"],
+        seed=config["seed"],
+        search=config["search"],
     script:
         "../scripts/shape.py"
 
@@ -37,13 +37,13 @@ rule shapes_tables:
     output:
         optima=table("shapes", "Open questions"),
         traps=table("shapes_traps", "Open questions"),
-    params:
-        code=code("join.py"),
     log:
         f"{LOGS}/shapes_tables.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -54,14 +54,14 @@ rule shapes_figure:
         traps=rules.shapes_tables.output.traps,
     output:
         **figure("shapes", "shapes_figure", "Open questions"),
-    params:
-        code=code("shapes_figure.py"),
-        shapes=study.shapes,
     log:
         f"{LOGS}/shapes_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("shapes_figure.py"),
+        shapes=study.shapes,
     script:
         "../scripts/shapes_figure.py"
 
@@ -81,18 +81,18 @@ rule count_minima:
         overview=f"{PARTS}/census/{{case}}/overview.csv",
         minima=f"{PARTS}/census/{{case}}/minima.csv",
         traps=f"{PARTS}/census/{{case}}/traps.csv",
-    params:
-        code=code("census.py"),
-        **case_params(study.census, {"starts": config["census"]["starts"]}),
     log:
         f"{LOGS}/census/{{case}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/census/{{case}}.tsv"
-    threads: 1
     wildcard_constraints:
         case=one_of(study.census),
     conda:
         ENVIRONMENT
+    threads: 1
+    params:
+        **case_params(study.census, {"starts": config["census"]["starts"]}),
+        code=code("census.py"),
     script:
         "../scripts/census.py"
 
@@ -107,13 +107,13 @@ rule census_tables:
         overview=table("census", "Open questions"),
         minima=table("census_minima", "Open questions"),
         traps=f"{PARTS}/census/traps.csv",
-    params:
-        code=code("join.py"),
     log:
         f"{LOGS}/census_tables.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -126,15 +126,17 @@ rule census_figures:
         traps=rules.census_tables.output.traps,
     output:
         counts=list(figure("census", "census_figure", "Open questions").values()),
-        gallery=list(figure("census_gallery", "census_gallery", "Open questions").values()),
-    params:
-        code=code("census_figures.py"),
-        n=study.gallery_n,
+        gallery=list(
+            figure("census_gallery", "census_gallery", "Open questions").values()
+        ),
     log:
         f"{LOGS}/census_figures.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("census_figures.py"),
+        n=study.gallery_n,
     script:
         "../scripts/census_figures.py"
 
@@ -155,20 +157,20 @@ rule optimize_large:
         compiled=rules.compile.output,
     output:
         case=f"{RESULTS}/scaling/{{case}}.json",
-    params:
-        code=code("optimize.py"),
-        **case_params(study.scaling, LARGE_SEARCH),
     log:
         f"{LOGS}/scaling/{{case}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/scaling/{{case}}.tsv"
-    threads: 1
-    resources:
-        **case_resources(study.scaling, LARGE_SEARCH),
     wildcard_constraints:
         case=one_of(study.scaling),
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        **case_resources(study.scaling, LARGE_SEARCH),
+    params:
+        **case_params(study.scaling, LARGE_SEARCH),
+        code=code("optimize.py"),
     script:
         "../scripts/optimize.py"
 
@@ -180,14 +182,14 @@ rule scaling_tables:
     output:
         optima=table("scaling", "Open questions"),
         fit=table("scaling_fit", "Open questions"),
-    params:
-        code=code("scaling_tables.py"),
-        held_out=config["scaling"]["held_out"],
     log:
         f"{LOGS}/scaling_tables.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("scaling_tables.py"),
+        held_out=config["scaling"]["held_out"],
     script:
         "../scripts/scaling_tables.py"
 
@@ -199,13 +201,13 @@ rule scaling_figure:
         fit=rules.scaling_tables.output.fit,
     output:
         **figure("scaling", "scaling_figure", "Open questions"),
-    params:
-        code=code("scaling_figure.py"),
     log:
         f"{LOGS}/scaling_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("scaling_figure.py"),
     script:
         "../scripts/scaling_figure.py"
 

@@ -1,4 +1,4 @@
-"""From the cases to the tables."""
+# From the cases to the tables.
 
 
 # The disk's AMFPT beside the paper's and that of Ward et al.
@@ -11,13 +11,13 @@ rule table1:
         csv=table("table1", "Tables"),
         markdown=table("table1", "Tables", "md"),
         latex=table("table1", "Tables", "tex"),
-    params:
-        code=code("table1.py"),
     log:
         f"{LOGS}/table1.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("table1.py"),
     script:
         "../scripts/table1.py"
 
@@ -31,13 +31,13 @@ rule table2:
         csv=table("table2", "Tables"),
         markdown=table("table2", "Tables", "md"),
         latex=table("table2", "Tables", "tex"),
-    params:
-        code=code("table2.py"),
     log:
         f"{LOGS}/table2.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("table2.py"),
     script:
         "../scripts/table2.py"
 
@@ -50,13 +50,13 @@ rule case_tables:
         traps=table("traps", "Tables"),
         stages=table("stages", "Tables"),
         search=table("search", "Tables"),
-    params:
-        code=code("case_tables.py"),
     log:
         f"{LOGS}/case_tables.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("case_tables.py"),
     script:
         "../scripts/case_tables.py"
 
@@ -68,13 +68,13 @@ rule unequal_table:
         cases=case_files(study.unequal),
     output:
         csv=table("unequal", "Tables"),
-    params:
-        code=code("unequal_table.py"),
     log:
         f"{LOGS}/unequal_table.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("unequal_table.py"),
     script:
         "../scripts/unequal_table.py"
 
@@ -85,12 +85,12 @@ rule distances_table:
         cases=case_files(study.equal),
     output:
         csv=table("distances", "Tables"),
-    params:
-        code=code("distances_table.py"),
     log:
         f"{LOGS}/distances_table.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("distances_table.py"),
     script:
         "../scripts/distances_table.py"

@@ -1,4 +1,4 @@
-"""The paper against better optima and against the true PDE."""
+# The paper against better optima and against the true PDE.
 
 
 # Where, and by how much, Table 2 is improved.
@@ -7,14 +7,14 @@ rule improvement_figure:
         table=rules.table2.output.csv,
     output:
         **figure("improvement", "improvement_figure", "Verification"),
-    params:
-        code=code("curves.py"),
-        figure="improvement_figure",
     log:
         f"{LOGS}/improvement_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="improvement_figure",
     script:
         "../scripts/curves.py"
 
@@ -25,18 +25,18 @@ rule solve_exact:
         cases=lambda wildcards: at_eccentricity(wildcards.eccentricity),
     output:
         csv=f"{PARTS}/accuracy_e{{eccentricity}}.csv",
-    params:
-        code=code("accuracy.py"),
-        tolerance=config["exact"]["tolerance"],
     log:
         f"{LOGS}/accuracy_e{{eccentricity}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/accuracy_e{{eccentricity}}.tsv"
-    threads: 1
     wildcard_constraints:
         eccentricity=one_of(map(repr, study.eccentricities)),
     conda:
         ENVIRONMENT
+    threads: 1
+    params:
+        code=code("accuracy.py"),
+        tolerance=config["exact"]["tolerance"],
     script:
         "../scripts/accuracy.py"
 
@@ -47,13 +47,13 @@ rule accuracy_table:
         csv=expand(rules.solve_exact.output.csv, eccentricity=study.eccentricities),
     output:
         csv=table("accuracy", "Verification"),
-    params:
-        code=code("join.py"),
     log:
         f"{LOGS}/accuracy_table.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -65,14 +65,14 @@ rule accuracy_unequal:
         cases=case_files(study.unequal),
     output:
         csv=table("accuracy_unequal", "Verification"),
-    params:
-        code=code("accuracy.py"),
-        tolerance=config["exact"]["tolerance"],
     log:
         f"{LOGS}/accuracy_unequal.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("accuracy.py"),
+        tolerance=config["exact"]["tolerance"],
     script:
         "../scripts/accuracy.py"
 
@@ -83,14 +83,14 @@ rule accuracy_figure:
         table=rules.accuracy_table.output.csv,
     output:
         **figure("accuracy", "accuracy_figure", "Verification"),
-    params:
-        code=code("curves.py"),
-        figure="accuracy_figure",
     log:
         f"{LOGS}/accuracy_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="accuracy_figure",
     script:
         "../scripts/curves.py"
 
@@ -101,13 +101,13 @@ rule fields_figure:
         cases=case_files(study.fields),
     output:
         **figure("fields", "fields_figure", "Verification"),
-    params:
-        code=code("fields.py"),
     log:
         f"{LOGS}/fields_figure.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("fields.py"),
     script:
         "../scripts/fields.py"
 
@@ -119,20 +119,20 @@ rule ranking:
         table2=rules.table2.output.csv,
     output:
         csv=table("ranking", "Verification"),
+    log:
+        f"{LOGS}/ranking.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/ranking.tsv"
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
     params:
         code=code("ranking.py"),
         counts=study.ranked_n,
         most_improved=config["exact"]["most_improved"],
         minima=config["exact"]["minima"],
         seed=config["seed"],
-    log:
-        f"{LOGS}/ranking.log",
-    benchmark:
-        f"{RESULTS}/benchmarks/ranking.tsv"
-    threads: 1
-    priority: 1
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/ranking.py"
 
@@ -143,14 +143,14 @@ rule rings:
         table1=rules.table1.output.csv,
     output:
         csv=table("rings", "Verification"),
-    params:
-        code=code("rings.py"),
-        radius=config["radius"],
     log:
         f"{LOGS}/rings.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("rings.py"),
+        radius=config["radius"],
     script:
         "../scripts/rings.py"
 
@@ -161,19 +161,19 @@ rule limit:
         compiled=rules.compile.output,
     output:
         csv=table("limit", "Verification"),
+    log:
+        f"{LOGS}/limit.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/limit.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
     params:
         code=code("limit.py"),
         counts=config["exact"]["limit_n"],
         radius=config["radius"],
         seed=config["seed"],
         effort=config["search"]["effort"],
-    log:
-        f"{LOGS}/limit.log",
-    benchmark:
-        f"{RESULTS}/benchmarks/limit.tsv"
-    threads: 1
-    conda:
-        ENVIRONMENT
     script:
         "../scripts/limit.py"
 
@@ -192,13 +192,13 @@ rule summary:
         limit=rules.limit.output.csv,
     output:
         markdown=reported(f"{RESULTS}/summary.md", "summary", "Verification"),
-    params:
-        code=code("summary.py"),
     log:
         f"{LOGS}/summary.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("summary.py"),
     script:
         "../scripts/summary.py"
 
@@ -229,13 +229,13 @@ rule provenance:
         ],
     output:
         json=f"{RESULTS}/provenance.json",
-    params:
-        code=code("provenance.py"),
-        config=study.paper_config,
     log:
         f"{LOGS}/provenance.log",
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        code=code("provenance.py"),
+        config=study.paper_config,
     script:
         "../scripts/provenance.py"

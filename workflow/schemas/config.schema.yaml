@@ -15,13 +15,13 @@ x-anchors:
 properties:
   output: { type: string, pattern: "^[^{}\"'$`\\\\\\n]+$" }
   seed: { type: integer, minimum: 0 }
-  n: *some_counts
+  traps: *some_counts
   eccentricities: { type: array, items: *eccentricity, minItems: 1 }
   radius: *radius
   unequal:
     type: object
     properties:
-      n: *counts
+      traps: *counts
       eccentricities: { type: array, items: *eccentricity }
       small_radius: *radius
       large_radii: { type: array, items: *radius }
@@ -50,7 +50,7 @@ properties:
   shapes:
     type: object
     properties:
-      n: *some_counts
+      traps: *some_counts
       radius: *radius
       domains:
         type: array
@@ -67,14 +67,14 @@ properties:
   census:
     type: object
     properties:
-      n: { type: array, items: *census_count, minItems: 1 }
+      traps: { type: array, items: *census_count, minItems: 1 }
       radius: *radius
       starts: { type: integer, minimum: 1 }
       gallery_n: { type: [integer, "null"] }
   scaling:
     type: object
     properties:
-      n: { type: array, items: *count, minItems: 4, uniqueItems: true }
+      traps: { type: array, items: *count, minItems: 4, uniqueItems: true }
       held_out: *counts
       eccentricity: *eccentricity
       radius: *radius

@@ -46,8 +46,11 @@ class Outline(MappedDomain):
         self.count = len(given)
         self.displacement = float(curve.distances(given, dense).max()) if smooth else 0.0
 
-        self.resolve(ADVICE)
-        if (place := curve.corner(z)) is not None:
+        place = curve.corner(z)
+        self.resolve(
+            ADVICE if place is None else f", with a corner near {self._name(place)}{ADVICE}"
+        )
+        if place is not None:
             problem = (
                 f"has a corner near {self._name(place)}, which a smooth wall can only round off"
             )

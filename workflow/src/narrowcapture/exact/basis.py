@@ -69,14 +69,16 @@ class Basis:
     def at(self, where: Rims | Complex) -> "Sampled":
         """The basis on the rims, or at the points of a chart."""
         chart = where.chart if isinstance(where, Rims) else where
-        gap = chart[T, :, None] - self.poles[T]
+        half, pole = np.exp(chart[T] / 2)[:, None], np.exp(self.poles[T] / 2)
+        direct, image = half / pole, half / pole.conj()
+        sinh, cosh = direct - 1 / direct, image + 1 / image  # both doubled
         if isinstance(where, Rims):
-            gap[np.arange(len(gap)), where.owner] = where.own_gap
-        direct, image = gap / 2, (chart[T, :, None] - self.poles[T].conj()) / 2
-        sinh, cosh = np.sinh(direct), np.cosh(image)
-        logs = np.log(2 * np.abs(sinh)) + np.log(2 * np.abs(cosh))
+            sinh[np.arange(len(sinh)), where.owner] = 2 * np.sinh(where.own_gap / 2)
+        logs = np.log(np.abs(sinh)) + np.log(np.abs(cosh))
         green = chart[H, :, None].real + self.poles[H].real - logs / (2 * np.pi)
-        return Sampled(chart, direct, image, green, sinh / cosh, self.rho)
+        return Sampled(
+            chart, green, sinh / cosh, self.rho, 2 * direct / sinh - 1, 2 * image / cosh - 1
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +90,11 @@ class Sampled:
     """
 
     chart: Complex
-    direct: Complex
-    image: Complex
     green: Real
     phi: Complex
     rho: Real
+    coth: Complex  # of (t − t_j)/2
+    tanh: Complex  # of (t − t̄_j)/2
 
     def matrix(self, orders: Indices) -> Real:
         """The value of every basis function at every point."""
@@ -101,22 +103,19 @@ class Sampled:
             columns += [(outer + inner).real, (outer - inner).imag]
         return np.hstack(columns)
 
-    def value(self, orders: Indices, coefficients: Real) -> Real:
-        return self.matrix(orders) @ coefficients
-
-    def gradient(self, orders: Indices, coefficients: Real) -> Complex:
-        """∇u, as ∂/∂x + i ∂/∂y."""
+    def series(self, orders: Indices, coefficients: Real) -> tuple[Real, Complex]:
+        """u, and ∇u as ∂/∂x + i ∂/∂y."""
         start = 1 + len(orders)
-        coth, tanh = 1 / np.tanh(self.direct), np.tanh(self.image)
-        along_strip = (coth + tanh) @ coefficients[1:start] / 4
-        log_phi_slope = (coth - tanh) / 2
+        a, log_phi_slope = coefficients[1:start], (self.coth - self.tanh) / 2
+        u, along_strip = coefficients[0] - np.pi * self.green @ a, (self.coth + self.tanh) @ a / 4
         for k, traps, inner, outer in self._powers(orders):
             real, imaginary = coefficients[start : start + 2 * len(traps)].reshape(2, -1)
             b, start = real + 1j * imaginary, start + 2 * len(traps)
-            along_strip += k * (log_phi_slope[:, traps] * (outer * b.conj() - inner * b)).sum(
-                axis=1
+            u += (inner @ b + outer @ b.conj()).real
+            along_strip += k * np.einsum(
+                "ij,ij->i", log_phi_slope[:, traps], outer * b.conj() - inner * b
             )
-        return (along_strip * self.chart[DT]).conj() - np.pi * self.chart[DH]
+        return u, (along_strip * self.chart[DT]).conj() - np.pi * self.chart[DH]
 
     def _powers(self, orders: Indices) -> Iterator[tuple[int, Indices, Complex, Complex]]:
         """k, the traps of order k or more, and their (ρ/φ)^k and (ρφ)^k."""

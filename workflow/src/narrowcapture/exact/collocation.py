@@ -32,7 +32,7 @@ class Fit:
 
 def converge(basis: Basis, tolerance: float) -> Fit:
     """Raise the order of each trap until its rim meets the tolerance, or nothing helps."""
-    start = 3 if len(basis.z) <= 300 else 2
+    start = 1 if tolerance >= 0.05 else 3 if len(basis.z) <= 300 else 2
     best = last = fit(basis, np.full(len(basis.z), start))
     while best.error > tolerance:
         # Residuals fall geometrically, from about the mean time at order 0.
@@ -65,13 +65,13 @@ def fit(basis: Basis, orders: Indices) -> Fit:
 
     rims = basis.rims(4 * orders + 2)
     sampled = basis.at(rims)
-    u = sampled.value(orders, coefficients)
-    u_r = (sampled.gradient(orders, coefficients) * rims.normal.conj()).real
+    u, slope = sampled.series(orders, coefficients)
+    u_r = (slope * rims.normal.conj()).real
     # Green's identity with v = π Σ a_j G(·, p_j), which has Δv = 1, no flux through the wall and
     # zero mean, turns ∫u into integrals over the rims. The term −u u_r is the effect of the
     # residual, which leaves the mean with an error of second order.
     v = np.pi * sampled.green @ a
-    v_r = -(sampled.gradient(0 * orders, coefficients) * rims.normal.conj()).real
+    v_r = -(sampled.series(0 * orders, coefficients)[1] * rims.normal.conj()).real
     v_in_traps = rims.mean(v) - radii**2 / 8 + a * (1 - np.abs(basis.shift) ** 2) / 4
     free = 1 - radii @ radii
     mean = (2 * radii @ rims.mean(v * u_r - u * v_r - u * u_r) + radii**2 @ v_in_traps) / free

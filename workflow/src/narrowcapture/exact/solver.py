@@ -37,7 +37,9 @@ class ExactSolution:
         for part in np.array_split(inside, 1 + len(inside) * len(fit.coefficients) // 2_000_000):
             trapped = (np.abs(z[part, None] - basis.z) <= basis.radii).any(axis=1)
             values[part[trapped]], free = 0, part[~trapped]
-            values[free] = basis.at(basis.domain.chart(z[free])).value(fit.orders, fit.coefficients)
+            values[free] = (
+                basis.at(basis.domain.chart(z[free])).matrix(fit.orders) @ fit.coefficients
+            )
         return self._time_unit * values.reshape(xy.shape[:-1])
 
 

@@ -13,6 +13,7 @@ PREAMBLE = 200  # lines within which the table must start
 _COMMENT = re.compile(r"\s*(#|%|//)+")
 _UNIT = re.compile(r"[(\[](.*?)[)\]]|[\s_/]+(?:in\s+)?([nμumc]?m|px|pixels?|microns?)$")
 _FILLER = re.compile(r"cent(re|er|roid)|pos(ition)?|coord(inate)?|trap|[\W_]")
+_USUAL = ["x", "y", "radius"]  # the order of columns that have no header
 _ROLES = {
     "x": ("x", "xc"),
     "y": ("y", "yc"),
@@ -42,50 +43,72 @@ def meaning(heading: str) -> tuple[str | None, str | None]:
 
 
 def find_table(text: str) -> Table:
-    """The table under the first line that names x and y; failing that, the one of bare numbers."""
+    """The table under a line that names x and y; failing that, the one of bare numbers."""
     lines = {k: line for k, line in enumerate(text.split("\n"), 1) if tidy(line).strip(',;|" \t')}
     data = {k: line for k, line in lines.items() if not _COMMENT.match(line)}
-    opening = list(lines)[:PREAMBLE]
-    first = next((k for k in opening if k in data and _numeric_separator(data[k])), None)
-
-    headers = [
-        (k, separator, cells)
-        for k in opening
-        if first is None or k < first
-        for separator in SEPARATORS
-        if _is_header(
-            cells := _split(_COMMENT.sub("", lines[k], 1) if k not in data else lines[k], separator)
-        )
-    ]
-    if headers:  # a title or comment may mention x and y too: take the nearest to the numbers
-        line, separator, header = min(headers, key=lambda found: (found[0] not in data, -found[0]))
-        below = {k: row for k, row in data.items() if k > line}
-        if line not in data and first:  # numpy.savetxt's header need not use the rows' separator
-            separator = _numeric_separator(data[first]) or separator
-        return Table(separator, header, _rows(below, separator))
-
+    if table := _under_header(data):
+        return table
+    first = next((k for k in list(data)[:PREAMBLE] if _numeric_separator(data[k])), None)
     if first is None:
         raise InputError("found neither a header with the columns x and y nor rows of numbers")
     separator = _numeric_separator(data[first]) or ","
     rows = _rows(data, separator)
-    width = len(rows[first])
     for line in [k for k in rows if k < first]:
-        cells = rows.pop(line)
-        numeric = sum(parse_number(cell) is not None for cell in cells)
-        if (
-            len(cells) == width
-            and all(cells)
-            and (numeric or separator != " " or any(meaning(c)[0] for c in cells))
-        ):
+        if not _is_title(rows.pop(line), len(rows[first]), separator):
             raise InputError(
                 f"line {line} ({data[line].strip()[:60]!r}) is neither a row of numbers nor a "
                 "header that names the columns x and y"
             )
-    return Table(separator, None, rows)
+    # numpy.savetxt writes its header as a comment, and not always with the rows' separator.
+    comments = [_COMMENT.sub("", lines[k], 1) for k in lines if k < first and k not in data]
+    headers = (header for line in comments[::-1] for _, header in _headers(line))
+    fitting = (header for header in headers if len(header) == len(rows[first]))
+    table = Table(separator, next(fitting, None), rows)
+    for comment in comments if table.header is None else []:
+        for _, header in _headers(comment):
+            roles = [role for cell in header if (role := meaning(cell)[0])]
+            if roles != _USUAL[: len(roles)]:
+                raise InputError(f"the comment {comment.strip()[:60]!r} does not match the columns")
+    return table
 
 
-def _is_header(cells: list[str]) -> bool:
-    return {"x", "y"} <= {meaning(cell)[0] for cell in cells}
+def _under_header(data: dict[int, str]) -> Table | None:
+    """A title may mention x and y too: the header is the last such line before numbers."""
+    found = None
+    opening = list(data)[:PREAMBLE]
+    for k in opening:
+        if headers := _headers(data[k]):
+            found = k, *headers[0]
+        elif (
+            found and sum(parse_number(cell) is not None for cell in _split(data[k], found[1])) > 1
+        ):
+            break
+    if found is None:
+        return None
+    line, separator, header = found
+    for k in opening[: opening.index(line)]:
+        if _numeric_separator(data[k]) and len(_split(data[k], separator)) == len(header):
+            raise InputError(f"line {k} holds numbers, but the header is on line {line}")
+    rows = _rows({k: row for k, row in data.items() if k > line}, separator)
+    roles = [role for cell in header if (role := meaning(cell)[0])]
+    prose = separator == " " and all(len(row) < len(header) for row in rows.values())
+    if rows and prose and len(roles) < len(header) and roles == _USUAL[: len(roles)]:
+        return None  # a title such as "x and y of the receptors", over bare numbers
+    return Table(separator, header, rows)
+
+
+def _headers(line: str) -> list[tuple[str, list[str]]]:
+    """The separators, and cells, under which `line` names x and y."""
+    splits = [(separator, _split(line, separator)) for separator in SEPARATORS]
+    return [split for split in splits if {"x", "y"} <= {meaning(cell)[0] for cell in split[1]}]
+
+
+def _is_title(cells: list[str], width: int, separator: str) -> bool:
+    """Whether a line above bare numbers is surely no damaged row and no unknown header."""
+    numeric = [parse_number(cell) is not None for cell in cells]
+    if len(cells) != width or not all(cells):
+        return not (numeric[0] or sum(numeric) > 1) or len(cells) == 1
+    return separator == " " and not any(numeric) and not any(meaning(cell)[0] for cell in cells)
 
 
 def _numeric_separator(line: str) -> str | None:

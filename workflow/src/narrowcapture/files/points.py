@@ -73,6 +73,7 @@ def _named(header: list[str], roles: tuple[str, ...]) -> dict[str, int]:
 def _unnamed(table: Table, roles: tuple[str, ...]) -> dict[str, int]:
     """Columns x, y and perhaps radius, after an index column if it is plainly one."""
     filled = [place for place, cell in enumerate(next(iter(table.rows.values()))) if cell]
+    filled = list(range(filled[0], filled[-1] + 1))
     leading = [parse_number("".join(row[filled[0] :][:1])) for row in table.rows.values()]
     counts = any(leading == list(range(start, start + len(leading))) for start in (0, 1))
     if counts and len(filled) == len(roles) + 1:

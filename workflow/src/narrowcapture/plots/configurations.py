@@ -36,7 +36,7 @@ def configurations_figure(cases: Sequence[Solved]) -> Figure:
             chosen, marker = solved.radii == radius, size_marker(rank)
             if unequal:
                 picture.plot(*solved.centres[chosen].T, **marker)
-            shrunk = marker["markersize"] * (0.8 if solved.case.n < 30 else 0.55)
+            shrunk = marker["markersize"] * (0.8 if solved.case.n < 20 else 0.55)
             strip.plot(place[chosen], factors[chosen], **marker | {"markersize": shrunk})
         strip.set(xlim=(0, solved.case.n + 1), ylim=(-0.06, 1), yticks=[0, 0.5, 1])
         strip.set(xlabel="traps in order of $c$", ylabel="scale factor $c$")

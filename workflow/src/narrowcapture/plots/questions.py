@@ -35,8 +35,9 @@ def shapes_figure(domains: Mapping[str, Domain], traps: pd.DataFrame) -> Figure:
 def census_gallery(minima: pd.DataFrame, traps: pd.DataFrame, n: int) -> Figure:
     indexed, entries = minima[minima["n"] == n].set_index(["eccentricity", "rank"]), []
     for (eccentricity, rank), table in traps[traps["n"] == n].groupby(["eccentricity", "rank"]):
-        gap, group = indexed.loc[(eccentricity, rank), ["gap", "symmetry"]]
-        digits, exponent = f"{gap:.1e}".split("e")
+        gap, group, flat = indexed.loc[(eccentricity, rank), ["gap", "symmetry", "flat"]]
+        group = "free rings" if flat else group
+        digits, exponent = f"{gap:.2e}".split("e")
         height = (
             rf"gap ${digits}\times 10^{{{int(exponent)}}}$" if rank > 1 else f"lowest of $N = {n}$"
         )

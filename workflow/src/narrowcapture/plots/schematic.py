@@ -45,7 +45,7 @@ def schematic_figure(seed: int) -> Figure:
 def _disk(axes: Axes) -> None:
     for centre in DISK_TRAPS:
         axes.add_patch(Circle(centre, 0.07, color=BLUE))
-    axes.text(-0.05, 0.03, r"$D\,\Delta u = -1$", ha="center", va="center")
+    axes.text(-0.05, -0.1, r"$D\,\Delta u = -1$", ha="center", va="center")
     axes.text(0.15, 0.5, "absorbing trap\n$u = 0$", ha="center", va="top")
     axes.text(0.72, -0.76, "reflecting wall\n$\\partial_n u = 0$", va="top", ma="center")
 

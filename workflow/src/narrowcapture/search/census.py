@@ -12,7 +12,7 @@ from narrowcapture.limits import MAX_CENSUS, check_count, whole
 from narrowcapture.model.objective import Objective
 from narrowcapture.model.symmetry import canonical, symmetry_group
 from narrowcapture.model.traps import check_room, standard_radii
-from narrowcapture.search.curvature import NOISE, settle
+from narrowcapture.search.curvature import FLAT, NOISE, settle
 from narrowcapture.search.local import Minimum, relax
 
 
@@ -24,8 +24,9 @@ class LocalMinimum:
     merit: float
     gap: float  # above the lowest minimum
     symmetry: str  # Cn, Dn or O(2)
+    flat: bool  # a ring turns freely, so the symmetry is that of one turn among many
     hits: int
-    lowest_eigenvalue: float  # of the Hessian, the disk's rotation aside; within 1e-9 of 0 if flat
+    lowest_eigenvalue: float  # of the Hessian, the disk's rotation aside
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,7 @@ def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 100
             merit=float(weight * entry.minimum.value),
             gap=float(weight * (entry.minimum.value - entries[0].minimum.value)),
             symmetry=symmetry_group(domain, entry.minimum.z, sizes),
+            flat=entry.lowest_eigenvalue < FLAT,
             hits=entry.hits,
             lowest_eigenvalue=entry.lowest_eigenvalue,
         )

@@ -9,7 +9,8 @@ from narrowcapture.model.traps import fault
 from narrowcapture.search.lbfgs import descend
 from narrowcapture.search.local import Minimum
 
-NOISE = 1e-9  # of an eigenvalue from finite differences; a mode below this is flat
+NOISE = 1e-9  # of an eigenvalue from finite differences
+FLAT = 1e-8  # an eigenvalue below which a ring of traps turns freely
 STRIDE = 0.05
 
 

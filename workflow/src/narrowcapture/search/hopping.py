@@ -8,10 +8,11 @@ import numpy as np
 from narrowcapture.arrays import Complex
 from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
-from narrowcapture.search.local import Minimum, relax
+from narrowcapture.search.local import Minimum, relax, tighten
 from narrowcapture.search.moves import perturb
 
-TIE = 1e-8  # minima this close in value count as one
+TIE = 5e-10  # minima this close in value count as one
+CONTACT_TIE = 1e-7  # the same for traps in contact, which converge less finely
 JAMS = 12  # failed starts after which the traps are taken not to fit
 
 
@@ -27,7 +28,7 @@ class Hopper:
     @property
     def hits(self) -> int:
         """How many walks ended at the best minimum."""
-        ceiling = self.best.value + TIE if self.best else np.inf
+        ceiling = self.best.value + _tie(self.best) if self.best else np.inf
         return sum(1 for end in self.ends if end.value < ceiling)
 
     def run(self, start: Complex, hits: int, budget: float, stop: Callable[[], bool]) -> Minimum:
@@ -59,11 +60,21 @@ class Hopper:
         radii = self.objective.radii
         patience = (8 + len(radii) // 5) * (1 if np.ptp(radii) == 0 else 4)
         idle = 0
-        while True:
-            if self.best is None or here.value < self.best.value:
-                self.best = here
-            if finished() or idle == patience:
-                return here
+        while idle < patience:
+            self.best = _lower(self.best, here)
+            if finished():
+                break
             start = perturb(self.objective.domain, here.z, radii, self.rng)
-            there = relax(self.objective, start, ceiling=here.value - TIE / 10)
+            there = relax(self.objective, start, ceiling=here.value - 2 * _tie(here))
             here, idle = (there, 0) if there.value < np.inf else (here, idle + 1)
+        here = _lower(here, tighten(self.objective, here))  # so that close rivals are told apart
+        self.best = _lower(self.best, here)
+        return here
+
+
+def _tie(minimum: Minimum) -> float:
+    return CONTACT_TIE if minimum.in_contact else TIE
+
+
+def _lower(old: Minimum | None, new: Minimum) -> Minimum:
+    return new if old is None or new.value < old.value else old

@@ -36,3 +36,11 @@ def relax(
         return Minimum(value, z)
     value, z, in_contact = press(objective, spread, ceiling)
     return Minimum(value if value < ceiling else np.inf, z, in_contact)
+
+
+def tighten(objective: Objective, minimum: Minimum) -> Minimum:
+    """`minimum`, converged until its value is good to about 1e-10."""
+    if minimum.in_contact:
+        return minimum
+    value, z = descend(objective, minimum.z, 1e-9, steps=500)
+    return minimum if fault(objective.domain, z, objective.radii) else Minimum(value, z)

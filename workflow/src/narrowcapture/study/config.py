@@ -116,18 +116,14 @@ def _section(value: Any, schema: Config, key: str) -> Config:
         )
     known, prefix = schema["properties"], f"{key}." * bool(key)
     for name in value.keys() - known.keys():
-        nested = {
-            inner: f"{outer}.{inner}"
-            for outer in known
-            for inner in known[outer].get("properties", ())
-        }
-        choices = nested | {name: name for name in known}
-        near = difflib.get_close_matches(str(name).lower(), choices, n=1)
-        hint = (
-            f"did you mean '{prefix}{choices[near[0]]}'?"
-            if near
-            else f"the keys are {', '.join(known)}"
-        )
+        nested = [
+            f"{outer}.{inner}" for outer in known for inner in known[outer].get("properties", ())
+        ]
+        word = str(name).lower()
+        near = difflib.get_close_matches(word, known, n=1, cutoff=0.7)
+        near += [path for path in nested if path.endswith(f".{word}")]
+        near += difflib.get_close_matches(word, [*known, *nested], n=1, cutoff=0.5)
+        hint = f"did you mean '{prefix}{near[0]}'?" if near else f"the keys are {', '.join(known)}"
         raise InputError(f"unknown key '{prefix}{name}': {hint}")
     return {name: _converted(item, known[name], prefix + name) for name, item in value.items()}
 

@@ -1,5 +1,6 @@
 """What every workflow script shares."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ def one_message() -> Iterator[None]:
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Send output and warnings to the log. A failure shows there and on the terminal."""
+    gc.freeze()  # searching the imported libraries for garbage takes longer than most cases
     with one_message(), Path(path).open("w", encoding="utf-8") as log:
         try:
             with redirect_stdout(log), redirect_stderr(log):
@@ -29,3 +31,4 @@ def logged(path: str) -> Iterator[None]:
         except Exception:
             traceback.print_exc(file=log)
             raise
+    gc.freeze()

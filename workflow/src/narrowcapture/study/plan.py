@@ -30,18 +30,18 @@ class Study:
         self.paper_config = {
             k: v for k, v in config.items() if k not in ("shapes", "census", "scaling")
         }
-        self.equal = _equal("n, radius", config["eccentricities"], config["n"], radius)
+        self.equal = _equal("traps, radius", config["eccentricities"], config["traps"], radius)
         self.unequal = _unequal(config["unequal"])
         self.cases = self.equal | self.unequal
         self.scaling = _equal(
             "scaling",
             [scaling["eccentricity"]],
-            scaling["n"] + scaling["held_out"],
+            scaling["traps"] + scaling["held_out"],
             scaling["radius"],
         )
         self.census = self._census(config["census"])
         self.gallery_n = config["census"]["gallery_n"] or min(
-            config["census"]["n"], key=lambda n: abs(n - 25)
+            config["census"]["traps"], key=lambda n: abs(n - 25)
         )
         self.shapes = {shape["name"]: shape for shape in config["shapes"]["domains"]}
 
@@ -59,24 +59,26 @@ class Study:
 
     def _chosen(self, section: str, key: str, usual: Iterable[int]) -> list[int]:
         """The N asked for, which must be in the study; by default, the `usual` ones that are."""
-        asked, available = self.config[section][key], self.config["n"]
+        asked, available = self.config[section][key], self.config["traps"]
         if asked is None:
             return [n for n in usual if n in available] or [max(available)]
         for n in set(asked) - set(available):
-            raise InputError(f"{section}.{key} asks for N = {n}, which is not in the study's n")
+            raise InputError(
+                f"{section}.{key} asks for N = {n}, which is not among the study's traps"
+            )
         return sorted(set(asked))
 
     def _census(self, census: Config) -> dict[str, Case]:
-        if census["gallery_n"] not in (None, *census["n"]):
+        if census["gallery_n"] not in (None, *census["traps"]):
             raise InputError(
-                f"census.gallery_n asks for N = {census['gallery_n']}, which is not in census.n"
+                f"census.gallery_n asks for N = {census['gallery_n']}, which is not in census.traps"
             )
-        return _equal("census", self.config["eccentricities"], census["n"], census["radius"])
+        return _equal("census", self.config["eccentricities"], census["traps"], census["radius"])
 
     def _check_questions(self) -> None:
         scaling, domains = self.config["scaling"], self.config["shapes"]["domains"]
-        if both := set(scaling["n"]) & set(scaling["held_out"]):
-            raise InputError(f"scaling.held_out: N = {min(both)} is also fitted, in scaling.n")
+        if both := set(scaling["traps"]) & set(scaling["held_out"]):
+            raise InputError(f"scaling.held_out: N = {min(both)} is also fitted, in scaling.traps")
         if len(self.shapes) < len(domains):
             raise InputError("shapes.domains: two domains have the same name")
         for name, shape in self.shapes.items():
@@ -112,9 +114,9 @@ def _unequal(section: Config) -> dict[str, Case]:
     small, count = section["small_radius"], section["large_count"]
     if any(large <= small for large in section["large_radii"]):
         raise InputError(f"unequal.large_radii must exceed unequal.small_radius, {small:g}")
-    if any(n <= count for n in section["n"]):
-        raise InputError(f"unequal.n must exceed unequal.large_count, {count}")
-    triples = product(*(sorted(section[key]) for key in ("n", "large_radii", "eccentricities")))
+    if any(n <= count for n in section["traps"]):
+        raise InputError(f"unequal.traps must exceed unequal.large_count, {count}")
+    triples = product(*(sorted(section[key]) for key in ("traps", "large_radii", "eccentricities")))
     cases = [Case(e, (large,) * count + (small,) * (n - count)) for n, large, e in triples]
     return _by_name("unequal", cases)
 

@@ -14,7 +14,7 @@ from narrowcapture.tables.paper import FITTED, LABELLED, ROUNDING_1
 Tables = Mapping[str, pd.DataFrame]
 
 MANY = 10  # traps, from which bulk measures mean something
-CLOSE = 0.15  # a median ratio this near to 1 is a reasonable estimate
+CLOSE = 0.1  # a median ratio this near to 1 is a reasonable estimate
 
 
 class Claim(NamedTuple):
@@ -115,11 +115,15 @@ def _distances(tables: Tables) -> Iterator[Claim]:
     ):
         ratio = table[top] / table[bottom]
         medians = ratio.groupby(level=0).median()
+        far = medians.index[(medians - 1).abs() > CLOSE]
+        verdict = _holds(len(far) < len(medians))
+        if 0 < len(far) < len(medians):
+            verdict += f", except at κ = {', '.join(f'{e:g}' for e in far)}"
         yield Claim(
             claim,
             f"For N ≥ {MANY} the median ratio is {_each(medians, '.2f')}; single cases range from "
             f"{ratio.min():.2f} to {ratio.max():.2f}",
-            f"{_holds(((medians - 1).abs() < CLOSE).all())} (medians within {CLOSE:.0%})",
+            f"{verdict} (medians within {CLOSE:.0%})",
         )
     spread = table["outer_scale_spread"].groupby(level=0).median()
     if len(spread) > 1 and spread.index[0] == 0:

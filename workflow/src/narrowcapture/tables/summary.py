@@ -42,8 +42,8 @@ def _accuracy(equal: pd.DataFrame, unequal: pd.DataFrame) -> str:
     rows = [
         [
             name,
-            span(_errors(group, "amfpt"), "+.1%"),
-            span(_errors(group, "amfpt_corrected"), "+.3%"),
+            span(_errors(group, "amfpt"), "+z.1%"),
+            span(_errors(group, "amfpt_corrected"), "+z.3%"),
         ]
         for name, group in groups
     ]
@@ -70,8 +70,8 @@ def _ranking(table: pd.DataFrame) -> str:
             str(row.n),
             f"{row.eccentricity:g}",
             orders[row.Index],
-            cell(loss[row.Index], ".4%"),
-            cell(row.polish_gain, ".4%"),
+            cell(loss[row.Index], ".1e") if loss[row.Index] else "0",
+            cell(row.polish_gain, ".1e"),
         ]
         for row in best.itertuples()
     ]
@@ -85,7 +85,7 @@ def _ranking(table: pd.DataFrame) -> str:
     return (
         f"The PDE agrees on the best minimum in {(best['rank_exact'] == 1).sum()} of {len(best)} "
         f"cases, and on the whole order of the best few in {same.sum()}. The formula's choice "
-        f"costs at most {loss.max():.3%} in true time, and moving its centres to the minimum of "
-        f"the exact time gains at most {best['polish_gain'].max():.3%}.\n\n"
+        f"costs at most {loss.max():.1e} of the true time, and moving its centres to the minimum of "
+        f"the exact time gains at most {best['polish_gain'].max():.1e}.\n\n"
         + markdown(header, rows)
     )

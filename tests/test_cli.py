@@ -1,0 +1,115 @@
+"""The command line, as a user meets it."""
+
+import json
+import os
+import pty
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import narrowcapture as nc
+from narrowcapture.cli.main import main
+from tests.clone import ROOT
+
+COMMAND = [sys.executable, "-m", "narrowcapture"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a line in a folder that holds the example files; return status, output and errors."""
+    shutil.copytree(ROOT / "config/examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_help_loads_nothing_numerical():
+    code = "import sys, narrowcapture.cli.main; print({'numpy', 'yaml'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"narrowcapture {nc.__version__}\n")
+
+
+def test_evaluate_reads_back_what_optimize_saves(run, tmp_path):
+    cell = "--axes 3.75 6 --diffusivity 0.4 --json"
+    best = json.loads(
+        run(f"optimize --traps 1 3 --radius 1 0.1 {cell} --output t.csv --plot t.png")[1]
+    )
+    again = json.loads(run(f"evaluate t.csv {cell} --exact")[1])
+    assert best["radii"] == [1, 0.1, 0.1, 0.1]
+    assert all(best[key] == again[key] for key in ("centres", "radii", "amfpt", "merit"))
+    assert again["mean_time_exact"] == pytest.approx(again["amfpt_corrected"], rel=0.01)
+    assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_negative_time_is_null_and_warned_of(run):
+    status, output, errors = run("optimize --traps 1 --radius 0.6 --json")
+    assert status == 0 and json.loads(output)["amfpt"] is None
+    assert errors.startswith("warning:") and "negative" in errors
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("optimize --traps 3", "--radius"),
+        ("optimize --traps 0 --radius 0.1", "--traps"),
+        ("optimize --traps 3 --radius nan", "--radius"),
+        ("optimize --traps 3 --radius 0.1 0.2", "one count for each"),
+        ("optimize --traps 99999999999 --radius 0.1", "limit"),
+        ("optimize --traps 300 --radius 0.1", "do not fit"),
+        ("optimize --traps 3 --radius 0.1 --eccentricity 1", "eccentricity"),
+        ("optimize --traps 3 --radius 0.1 --eccentricity 0.5 --axes 1 2", "not allowed"),
+        ("optimize --traps 3 --radius 0.1 --diffusivity -1", "--diffusivity"),
+        ("optimize --traps 3 --radius 0.1 --plot no/where.png", "does not exist"),
+        ("optimize --traps 3 --radius 0.1 --plot picture.doc", ".png"),
+        ("optimize --like kept.csv --axes 6 4", "named twice"),
+        ("evaluate missing.csv", "missing.csv"),
+        ("evaluate traps.csv", "traps.csv: trap 1"),
+        ("evaluate traps.csv --axes 6 4 --radius 0.2", "its own radii"),
+    ],
+)
+def test_bad_input_is_one_line_and_damages_nothing(run, tmp_path, line, message):
+    (tmp_path / "kept.csv").write_text("precious")
+    status, output, errors = run(f"{line} --output kept.csv")
+    assert (status, output, errors.count("\n")) == (2, "", 1) and message in errors
+    assert (tmp_path / "kept.csv").read_text() == "precious"
+
+
+def test_progress_shows_on_a_terminal_and_ctrl_c_keeps_the_best(tmp_path):
+    screen, terminal = pty.openpty()
+    line = "optimize --traps 60 --radius 0.01 --effort 1000 --json --output best.csv"
+    with subprocess.Popen(
+        [*COMMAND, *line.split()], cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"merit" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        report = json.loads(process.communicate(timeout=120)[0])
+    os.close(screen)
+    assert process.returncode == 130 and report["interrupted"]
+    assert np.array_equal(nc.read_traps(tmp_path / "best.csv")[0], report["centres"])
+
+
+def test_reproduce_takes_any_encoding_and_passes_options_on(tmp_path):
+    (tmp_path / "mine.yaml").write_text("traps: 3\neccentricities: 0.3\n", "utf-16")
+    line = ["reproduce", "my study", "--", "--dry-run", "--configfile", "mine.yaml"]
+    done = subprocess.run(
+        [*COMMAND, *line], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "n03_e0.3.json" in done.stdout and "n04_" not in done.stdout
+    assert not list(tmp_path.rglob("*.csv"))

@@ -1,0 +1,61 @@
+"""The examples in the manual and in --help run, and the manual's links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from narrowcapture.cli.main import main
+from narrowcapture.cli.parser import EXAMPLES
+from narrowcapture.study.config import load_config
+from narrowcapture.study.plan import Study
+from tests.clone import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(language):
+    found = {
+        page.name: re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S) for page in PAGES
+    }
+    return {name: texts for name, texts in found.items() if texts}
+
+
+COMMANDS = re.findall(
+    r"^ *narrowcapture ((?:optimize|evaluate) .*)",
+    "".join([*EXAMPLES.values(), *(text for texts in blocks("sh").values() for text in texts)]),
+    re.M,
+)
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(tmp_path, monkeypatch):
+    for folder in (tmp_path, tmp_path / "config/examples"):
+        shutil.copytree(ROOT / "config/examples", folder, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", blocks("python"))
+def test_python_examples_print_what_their_comments_say(page, capsys):
+    code = "".join(blocks("python")[page])
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)", code, re.M)
+
+
+@pytest.mark.parametrize("line", sorted(set(COMMANDS)))
+def test_command_line_examples(line, capsys):
+    assert main(shlex.split(line, comments=True)) == 0
+    assert "corrected" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("text", [text for texts in blocks("yaml").values() for text in texts])
+def test_config_examples(text, tmp_path):
+    (tmp_path / "mine.yaml").write_text(text)
+    assert Study(load_config(ROOT, ["mine.yaml"], {})).config != load_config(ROOT, [], {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

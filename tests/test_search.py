@@ -1,0 +1,150 @@
+"""The search: what it reaches, how its stages connect, and the evidence that it gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize_scalar
+from scipy.spatial.distance import pdist
+
+import narrowcapture as nc
+from narrowcapture.model.objective import Objective
+from narrowcapture.search import stages
+from narrowcapture.search.curvature import modes, settle
+from narrowcapture.search.local import relax
+from narrowcapture.search.moves import placements
+from narrowcapture.tables.scaling import lattice_constant
+from tests.clone import ROOT
+
+KNOWN = pd.read_csv(ROOT / "config/published/best_known.csv", index_col=[0, 1])["merit"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("n", "eccentricity"), [(1, 0), (17, 0.472), (22, 0.995), (23, 0)])
+def test_reaches_the_best_known_minimum(n, eccentricity, seed):
+    best = nc.optimize(nc.Ellipse(eccentricity), [0.05] * n, seed)
+    assert best.merit < KNOWN[n, eccentricity] + 1e-9
+    assert best.gradient_norm < 1e-11
+    assert best.lowest_eigenvalue > 0
+    assert best.confirmed and best.hits == 20
+
+
+def test_five_traps_form_the_ring_of_the_closed_form():
+    """On a ring of radius r, eᵀGe has the closed form of Kolokolnikov, Titcombe and Ward."""
+
+    def merit(r, n=5):
+        logs = np.log(n * r ** (n - 1)) + np.log(1 - r ** (2 * n))
+        return (n * (r**2 - 0.75) - logs) / (4 * np.pi)
+
+    ring = minimize_scalar(merit, bounds=(0.1, 0.9), options={"xatol": 1e-10})
+    best = nc.optimize(nc.Ellipse(), [0.05] * 5)
+    assert best.merit == pytest.approx(ring.fun, abs=1e-13)
+    np.testing.assert_allclose(np.hypot(*best.centres.T), ring.x, atol=1e-7)
+
+
+def test_each_stage_starts_from_the_last_and_gains(monkeypatch):
+    seen = {}
+
+    def spy(owner, name, start):
+        real = getattr(owner, name)
+
+        def wrapped(*arguments):
+            seen[name] = arguments[start], real(*arguments)
+            return seen[name][1]
+
+        monkeypatch.setattr(owner, name, wrapped)
+
+    spy(stages, "swarm", 2), spy(stages, "simplex", 1), spy(stages.Hopper, "run", 1)
+    best = nc.optimize(nc.Ellipse(0.472), [0.05] * 12)
+    assert seen["simplex"][0] is seen["swarm"][1][1]
+    assert seen["run"][0] is seen["simplex"][1][1]
+    assert [stage.name for stage in best.stages] == ["swarm", "nelder_mead", "refinement"]
+    assert (np.diff([stage.merit for stage in best.stages]) < 0).all()
+    assert best.stages[-1].merit == pytest.approx(best.merit, abs=1e-13)
+
+
+def test_the_papers_method_alone():
+    best = nc.optimize(nc.Ellipse(0.802), [0.05] * 4, method="paper", generations=20)
+    names = [stage.name for stage in best.stages]
+    assert names[:4] == ["swarm", "nelder_mead"] * 2 and names[-1] == "nelder_mead_true_radii"
+    assert best.merit == pytest.approx(KNOWN[4, 0.802], abs=1e-8)
+
+
+def test_a_seed_fixes_every_bit_and_the_orientation_needs_none():
+    first, again, other = (nc.optimize(nc.Ellipse(), [0.05] * 10, seed) for seed in (5, 5, 6))
+    assert first.stages == again.stages != other.stages
+    assert (first.centres == again.centres).all()
+    np.testing.assert_allclose(first.centres, other.centres, atol=1e-7)
+
+
+def test_unequal_traps_keep_the_order_of_their_radii():
+    radii = [1e-9, 1e-3, 1e-9, 1e-9, 1e-3]
+    best = nc.optimize(nc.Ellipse(0.802), radii)
+    known = pd.read_csv(ROOT / "config/published/best_known_unequal.csv", index_col=[0, 1, 2])
+    assert best.radii.tolist() == radii
+    assert best.weighted_merit == pytest.approx(known["weighted_merit"][5, 0.802, 1e-3], abs=1e-9)
+    assert [stage.name for stage in best.stages][2:] == ["equal_traps", "placements", "refinement"]
+
+
+def test_every_placement_is_tried_once(rng):
+    radii = np.array([2, 1, 3, 1, 1, 2])
+    seatings = [tuple(radii[np.argsort(z)]) for z in placements(np.arange(6), radii, rng)]
+    assert len(seatings) == len(set(seatings)) == 60  # 6! / (3! 2! 1!)
+
+
+def test_seeds_agree_on_three_sizes():
+    radii = [0.06] * 2 + [0.01] * 3 + [1e-4] * 4
+    first, second = (nc.optimize(nc.Ellipse(0.6), radii, seed, effort=0.5) for seed in (0, 1))
+    assert first.amfpt == pytest.approx(second.amfpt, abs=1e-12)
+
+
+def test_crowded_traps_end_in_contact_but_never_overlap():
+    with pytest.warns(nc.AccuracyWarning, match="touching"):
+        best = nc.optimize(nc.Ellipse(), [0.49] * 2, effort=0.1)
+    assert best.in_contact
+    assert 0.98 < pdist(best.centres)[0] < 0.98 + 1e-5
+
+
+def test_a_saddle_is_recognised_and_left():
+    objective = Objective(nc.Ellipse(0.802), np.full(2, 0.05))
+    saddle = relax(objective, np.array([0.3j, -0.3j]), tolerance=1e-7)
+    assert modes(objective, saddle.z)[0][0] < -1e-3
+    minimum, lowest = settle(objective, saddle)
+    assert lowest > 0 and minimum.value == pytest.approx(KNOWN[2, 0.802], abs=1e-9)
+
+
+def test_progress_can_stop_the_search_with_a_valid_result():
+    best = nc.optimize(nc.Ellipse(), [0.05] * 30, progress=lambda progress: True)
+    assert best.interrupted and not best.confirmed
+    assert pdist(best.centres).min() > 0.1
+
+
+def test_the_census_of_six_traps():
+    """A hexagon, or a pentagon about a centre trap."""
+    found = nc.census(nc.Ellipse(), [0.05] * 6, starts=200)
+    assert [minimum.symmetry for minimum in found.minima] == ["D6", "D5"]
+    assert sum(minimum.hits for minimum in found.minima) == 200
+    assert found.minima[0].merit == pytest.approx(KNOWN[6, 0], abs=1e-9)
+    assert found.minima[1].gap > 0 and all(m.lowest_eigenvalue > 0 for m in found.minima)
+    assert found.coverage == 1 and found.estimated_total == 2
+
+
+def test_a_short_census_knows_that_it_is_incomplete():
+    found = nc.census(nc.Ellipse(0.472), [0.05] * 45, starts=15)
+    assert found.coverage < 0.9 and found.estimated_total > len(found.minima)
+
+
+def test_a_freely_turning_ring_counts_once():
+    gaps = [minimum.gap for minimum in nc.census(nc.Ellipse(), [0.05] * 16, starts=60).minima]
+    assert np.diff(gaps).min() > 1e-6
+
+
+@pytest.mark.parametrize("tau", [1j, np.exp(1j * np.pi / 3)])
+def test_lattice_constants_against_a_smoothed_fourier_sum(tau):
+    """Ewald's sum for a unit cell of area π; at this width its real-space images vanish."""
+    m, n = np.mgrid[-60:61, -60:61]
+    k2 = 4 * np.pi * np.abs(m + n * tau)[(m != 0) | (n != 0)] ** 2 / tau.imag
+    t = 0.01
+    regular = ((np.exp(-t * k2) / k2).sum() - t) / np.pi + (np.log(4 * t) - np.euler_gamma) / (
+        4 * np.pi
+    )
+    assert lattice_constant(tau) == pytest.approx(regular / 2, abs=1e-12)

@@ -1,0 +1,146 @@
+"""The real DAG: what runs, what reruns, and what survives a fault."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+
+from tests.clone import ROOT, Clone, contents, jobs
+
+PACKAGE = "workflow/src/narrowcapture"
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    return Clone(tmp_path / "clone")
+
+
+@contextmanager
+def edited(path):
+    original, times = path.read_bytes(), path.stat()
+    path.write_bytes(original + b"\n# edited\n")
+    try:
+        yield
+    finally:
+        path.write_bytes(original)
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+
+def test_the_quick_study_runs_every_rule_and_leaves_the_paper_alone(quick):
+    text = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    assert set(jobs(quick.first_run)) == {"all", *re.findall(r"^rule (\w+):", text, re.M)}
+    for folder, pattern in (("results", "tables/*"), ("figures", "*.png")):
+        assert contents(quick.root / folder, pattern) == contents(ROOT / folder, pattern) != {}
+    verdicts = pd.read_csv(quick.tables / "table2.csv")["verdict"]
+    assert verdicts.tolist() == ["match", "match", "explained", "match"]
+    record = json.loads((quick.root / "quick/results/provenance.json").read_text())
+    assert record["config"]["traps"] == [2, 7] and "pymoo" in record["versions"]
+
+
+def test_a_second_run_does_nothing(quick):
+    assert "Nothing to be done" in quick.snakemake("all", "shapes", "census", "scaling")
+
+
+def test_a_fresh_clone_computes_every_case_although_its_outputs_are_newest(fresh):
+    for path in [*fresh.root.glob("figures/*"), *fresh.root.glob("results/tables/*")]:
+        path.touch()
+    figure = fresh.planned("figures/fig04_configurations_n5.png", config=())
+    assert figure == {"compile": 1, "optimize": 4, "configurations": 1}
+    assert fresh.planned(config=())["optimize"] == 208
+
+
+def test_one_more_n_runs_only_its_cases_and_what_follows(quick):
+    planned = quick.planned("--config", "traps=[2,3,7]")
+    assert planned["optimize"] == 2 and "table2" in planned
+    assert not {"compile", "configurations", "schematic", "unequal_table", "limit"} & set(planned)
+
+
+@pytest.mark.parametrize(
+    ("file", "rules"),
+    [
+        ("plots/configurations.py", {"configurations"}),
+        ("plots/schematic.py", {"schematic"}),
+        ("tables/claims.py", {"summary"}),
+    ],
+)
+def test_an_edit_reruns_only_what_imports_it(quick, file, rules):
+    with edited(quick.root / PACKAGE / file):
+        assert set(quick.planned()) == rules | {"provenance", "all"}
+
+
+def test_the_style_reruns_figures_and_no_search(quick):
+    with edited(quick.root / PACKAGE / "plots/style.mplstyle"):
+        planned = quick.planned()
+    assert "merit_figure" in planned and not {"optimize", "table2"} & set(planned)
+
+
+def test_the_kernel_or_a_search_setting_reruns_every_case(quick):
+    with edited(quick.root / PACKAGE / "domains/green.py"):
+        assert quick.planned()["optimize"] == 6
+    assert quick.planned("--config", "search={generations: 3}")["optimize"] == 6
+
+
+def test_a_killed_run_carries_on_to_the_same_bytes_on_one_core(quick, fresh):
+    cases = fresh.root / "quick/results/cases"
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(
+        fresh.command(cores=1), cwd=fresh.root, env=fresh.env, start_new_session=True, **silent
+    ) as run:
+        while len(list(fresh.root.glob("quick/results/logs/cases/*"))) < 3:
+            assert run.poll() is None
+            time.sleep(0.01)
+        os.killpg(run.pid, signal.SIGKILL)
+    finished = {path: path.stat().st_mtime_ns for path in cases.glob("*.json")}
+    assert 2 <= len(finished) < 6
+
+    assert jobs(fresh.snakemake(cores=1))["optimize"] <= 4
+    assert sum(path.stat().st_mtime_ns == mtime for path, mtime in finished.items()) >= 2
+    ours, theirs = (
+        contents(c.root / "quick", "results/tables/*", "figures/*") for c in (fresh, quick)
+    )
+    assert len(ours) > 30 and [name for name in ours if ours[name] != theirs[name]] == []
+
+
+def test_a_truncated_case_is_named_with_its_mend(quick, fresh):
+    shutil.copytree(quick.root / "quick", fresh.root / "quick")
+    case = fresh.root / "quick/results/cases/n07_e0.995.json"
+    case.write_bytes(case.read_bytes()[:300])
+    output = fresh.snakemake(succeeds=False)
+    assert "n07_e0.995.json is truncated" in output and "delete it" in output
+    assert "Traceback" not in output
+    case.unlink()
+    assert fresh.planned()["optimize"] == 1
+
+
+def test_a_failed_job_gives_back_the_old_output_and_is_tried_again(fresh):
+    figure = "figures/fig01_schematic.png"
+    (fresh.root / PACKAGE / "plots/schematic.py").write_text("raise RuntimeError")
+    fresh.snakemake(figure, succeeds=False, config=())
+    assert (fresh.root / figure).read_bytes() == (ROOT / figure).read_bytes()
+    assert fresh.planned(figure, config=()) == {"schematic": 1}
+
+
+def test_a_bad_config_is_one_message(fresh):
+    output = fresh.snakemake("--config", "radus=0.1", succeeds=False)
+    assert "did you mean 'radius'" in output and "Traceback" not in output
+
+
+def test_a_study_that_the_paper_does_not_have(fresh):
+    changes = [
+        "traps=1",
+        "eccentricities=0.3",
+        "radius=0.02",
+        "unequal={traps: []}",
+        "exact={limit_n: []}",
+    ]
+    fresh.snakemake("--config", *changes, "search={method: paper, generations: 5}")
+    table = pd.read_csv(fresh.tables / "table2.csv")
+    assert table["merit_paper"].isna().all() and table["verdict"].tolist() == ["unpublished"]
+    assert pd.read_csv(fresh.tables / "stages.csv")["stage"].iloc[-1] == "nelder_mead_true_radii"

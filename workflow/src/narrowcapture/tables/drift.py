@@ -1,0 +1,201 @@
+"""What differs between two sets of tables, beyond the tolerances of docs/reproducibility.md."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from narrowcapture.arrays import Real
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.domains.series import literal_green_matrix
+from narrowcapture.errors import InputError
+from narrowcapture.model.symmetry import SAME, mismatch
+from narrowcapture.model.traps import fault
+from narrowcapture.search.curvature import FLAT
+from narrowcapture.tables.cases import distances
+from narrowcapture.tables.paper import ROUNDING_1, ROUNDING_2
+from narrowcapture.tables.store import read_table
+
+Tables = dict[str, pd.DataFrame]
+
+CASE = ["n", "eccentricity"]
+KEYS = {
+    "table1": ["n"],
+    "table2": CASE,
+    "unequal": ["case"],
+    "stages": ["case", "stage"],
+    "search": ["case"],
+    "distances": CASE,
+    "accuracy": CASE,
+    "accuracy_unequal": ["case"],
+    "ranking": ["case", "rank"],
+    "rings": ["n"],
+    "limit": ["n"],
+}
+VALUE, LENGTH, BEST_KNOWN = 1e-9, 1e-5, 1e-7  # absolute
+# Columns that are compared less finely than VALUE.
+COARSER = {
+    "relative_difference": 1e-7,
+    "mean_time_exact": 1e-8,
+    "exact_error": 1e-8,
+    "polish_gain": 1e-6,
+    "rings_full": 1e-8,
+    "gain_formula": 1e-8,
+    "gain_arrangement": 1e-8,
+    "lowest_eigenvalue": 1e-8,
+    **dict.fromkeys(["shift", "outer_scale_spread", "twice_min_wall_distance"], LENGTH),
+    **dict.fromkeys(["mean_neighbour_distance", "min_neighbour_distance"], LENGTH),
+}
+# These record the path of a search, which a change in the last bit redirects.
+PATH = ["evaluations", "gain", "hits", "walks"]
+
+
+def drift(committed: Path, fresh: Path, published: Path) -> list[str]:
+    """One line for each row that has drifted, is inadmissible, or falls short of the published."""
+    old, new = _load(committed), _load(fresh)
+    problems = [
+        f"{name}.csv: the committed table has no column {column}"
+        for name in new
+        for column in new[name].columns.difference(old[name].columns)
+    ]
+    if problems:
+        return problems
+    flat = set(new["search"].query(f"lowest_eigenvalue < {FLAT}")["case"])
+    problems += [*_admissible(old, "committed"), *_admissible(new, "fresh")]
+    problems += [*_arrangements(old["traps"], new["traps"], flat), *_published(new, published)]
+    new["distances"] = _with_rings_as_committed(new["distances"], old["traps"], flat)
+    for name, keys in KEYS.items():
+        problems += _rows(name, keys, _comparable(name, old[name]), _comparable(name, new[name]))
+    for path in sorted([*fresh.glob("*.md"), *fresh.glob("*.tex")]):
+        if not (twin := committed / path.name).exists() or twin.read_bytes() != path.read_bytes():
+            problems.append(f"{path.name}: the text differs")
+    return problems
+
+
+def _load(folder: Path) -> Tables:
+    tables = {}
+    for name in [*KEYS, "traps"]:
+        try:
+            tables[name] = read_table(folder / f"{name}.csv")
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read {folder / name}.csv: {error}") from None
+    return tables
+
+
+def _comparable(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns=PATH, errors="ignore")
+    if name == "stages":  # only a case's last stage ends where any path would
+        table["merit"] = table["merit"].mask(table.duplicated("case", keep="last"))
+        table = table.drop_duplicates(KEYS[name], keep="last")
+    return table
+
+
+def _label(keys: list[str], values: object) -> str:
+    row = values if isinstance(values, tuple) else (values,)
+    return " ".join(f"{key}={value}" for key, value in zip(keys, row, strict=True))
+
+
+def _rows(name: str, keys: list[str], old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
+    old, new = old.set_index(keys), new.set_index(keys)
+    for rows, problem in (
+        (new.index.difference(old.index), "missing from the committed table"),
+        (old.index.difference(new.index), "missing from the fresh table"),
+        (old.index[old.index.duplicated()], "repeated in the committed table"),
+    ):
+        yield from (f"{name}.csv {_label(keys, row)}: {problem}" for row in rows)
+    old = old[~old.index.duplicated()]
+    shared = new.index.intersection(old.index)
+    for column in new:
+        was, now = old.loc[shared, column], new.loc[shared, column]
+        same = (was == now) | (was.isna() & now.isna())
+        if pd.api.types.is_float_dtype(now):
+            same |= (pd.to_numeric(was, errors="coerce") - now).abs() <= COARSER.get(column, VALUE)
+        for row in shared[~same]:
+            yield f"{name}.csv {_label(keys, row)}: {column} was {was.loc[row]}, is {now.loc[row]}"
+
+
+def _traps(table: pd.DataFrame) -> tuple[Ellipse, Real, Real]:
+    numbers = table[["eccentricity", "x", "y", "radius"]].apply(pd.to_numeric, errors="coerce")
+    values = numbers.fillna(0).to_numpy(float)
+    return Ellipse(values[0, 0]), values[:, 1:3], values[:, 3]
+
+
+def _admissible(tables: Tables, which: str) -> Iterator[str]:
+    """The listed traps are disjoint, inside, and give the listed time by the paper's own series."""
+    times = pd.concat([tables[name].set_index("case")["amfpt"] for name in ("accuracy", "unequal")])
+    listed = pd.to_numeric(times, errors="coerce").to_dict()
+    for case, table in tables["traps"].groupby("case", sort=False):
+        domain, centres, radii = _traps(table)
+        where = f"{which} traps.csv case={case}"
+        if reason := fault(domain, domain.standard(centres), radii):
+            yield f"{where}: {reason}"
+            continue
+        matrix = 2 * np.pi * literal_green_matrix(domain.a, domain.b, centres) - np.diag(
+            np.log(radii)
+        )
+        amfpt = 0.5 / np.linalg.solve(matrix, np.ones(len(radii))).sum()
+        if abs(amfpt - listed.get(case, np.nan)) > VALUE:
+            yield f"{where}: the traps give the AMFPT {amfpt:.10f}, not {listed[case]:.10f}"
+        factors = pd.to_numeric(table["scale_factor"], errors="coerce")
+        if not np.allclose(factors, domain.scale_factors(centres), rtol=0, atol=VALUE):
+            yield f"{where}: a scale factor is not that of its trap"
+
+
+def _arrangements(old: pd.DataFrame, new: pd.DataFrame, flat: set[str]) -> Iterator[str]:
+    for case in dict.fromkeys([*new["case"], *old["case"]]):
+        was, now = old[old["case"] == case], new[new["case"] == case]
+        if len(was) != len(now):
+            yield f"traps.csv case={case}: {len(was)} rows are committed, and {len(now)} fresh"
+            continue
+        (domain, a, a_radii), (_, b, b_radii) = _traps(was), _traps(now)
+        moved = mismatch(domain, domain.standard(a), a_radii, domain.standard(b), b_radii)
+        if case in flat and np.isfinite(moved):  # only the rings' radii are determined
+            moved = (
+                np.abs(np.sort(domain.scale_factors(a)) - np.sort(domain.scale_factors(b))).max()
+                / 10
+            )
+        if not moved <= SAME:
+            yield f"traps.csv case={case}: the arrangement differs under every symmetry"
+
+
+def _with_rings_as_committed(
+    fresh: pd.DataFrame, traps: pd.DataFrame, flat: set[str]
+) -> pd.DataFrame:
+    """Where a ring turns freely, distances are recomputed for the committed turn."""
+    fresh = fresh.set_index(CASE)
+    for key, table in traps[traps["case"].isin(flat)].groupby(CASE):
+        domain, centres, radii = _traps(table)
+        if key in fresh.index and np.ptp(radii) == 0:
+            fresh.loc[key] = pd.Series(distances(domain, centres))
+    return fresh.reset_index()
+
+
+def _published(tables: Tables, folder: Path) -> Iterator[str]:
+    """Rows to which the paper's settings apply are no worse than published or best known."""
+    table1 = tables["table1"].dropna(subset="amfpt_paper")
+    table2 = tables["table2"].dropna(subset="merit_paper")
+    explained = table2.assign(merit=table2["merit_at_fitted_eccentricity"].fillna(table2["merit"]))
+    traps = tables["traps"].groupby("case")["radius"]
+    as_in_paper = traps.agg(lambda radii: radii.min() == 1e-9 and (radii > 1e-9).sum() == 2)
+    unequal = tables["unequal"][tables["unequal"]["case"].isin(as_in_paper.index[as_in_paper])]
+    for ours, column, file, their_column, keys, tolerance in (
+        (table1, "amfpt", "table1", "amfpt_paper", ["n"], ROUNDING_1),
+        (explained, "merit", "table2", "merit", CASE, ROUNDING_2),
+        (table2, "merit", "best_known", "merit", CASE, BEST_KNOWN),
+        (
+            unequal,
+            "weighted_merit",
+            "best_known_unequal",
+            "weighted_merit",
+            [*CASE, "large_radius"],
+            BEST_KNOWN,
+        ),
+    ):
+        theirs = read_table(folder / f"{file}.csv").set_index(keys)[their_column].to_dict()
+        for row, value in ours.set_index(keys)[column].items():
+            if row in theirs and not value <= theirs[row] + tolerance:
+                yield (
+                    f"{_label(keys, row)}: {column} {value} is worse than "
+                    f"{theirs[row]} in published/{file}.csv"
+                )
