@@ -14,7 +14,7 @@ from tests.clone import ROOT
 
 @pytest.fixture
 def study(tmp_path):
-    def load(text="", encoding="utf-8", **overrides):
+    def load(text="{}", encoding="utf-8", **overrides):
         (path := tmp_path / "mine.yaml").write_text(text, encoding, newline="")
         return Study(load_config(ROOT, [path], overrides))
 
@@ -60,6 +60,7 @@ def test_command_line_strings_become_numbers(study):
         ("traps: 1-99999", "at most 1000"),
         ("seed: 1\nseed: 2", "line 2: 'seed' is set twice"),
         ("traps: [1, 2", "mine.yaml, line"),
+        ("", "is empty"),
         ("- 1", "key: value"),
         ("traps: [3]\nfigures: {configurations: [5]}", "figures.configurations asks for N = 5"),
         ("unequal: {large_radii: [1e-10]}", "must exceed"),

@@ -85,6 +85,8 @@ def test_positions_alone_take_one_radius(file):
         ("x,y,radius\n", "no rows"),
         ("x,y\n0,0\n", "no radius column"),
         (CLEAN + "0.3,abc,0.1\n", "line 4: y is 'abc'"),
+        (CLEAN + "#DIV/0!,0.3,0.1\n", "line 4: x is '#DIV/0!'"),
+        (CLEAN + "#N/A,0.3,0.1\n", "line 4: x is '#N/A'"),
         (CLEAN + "0.3,NaN,0.1\n", "line 4: y is 'NaN'"),
         (CLEAN + "0.3,0.1\n", "line 4: radius is missing"),
         (CLEAN + "0.3,0.1,-1\n", "line 4: radius must be positive"),

@@ -104,6 +104,14 @@ def test_crowded_traps_end_in_contact_but_never_overlap():
     assert 0.98 < pdist(best.centres)[0] < 0.98 + 1e-5
 
 
+def test_wide_traps_wedge_into_a_thin_ellipse():
+    """On the axis the wall is b √(1 − x²/f²) away, which fixes where the end traps stop."""
+    thin = nc.Ellipse(0.995)
+    best = nc.optimize(thin, [0.25] * 6, effort=0.1)
+    end = 0.995 * thin.a * np.sqrt(1 - (0.25 / thin.b) ** 2)
+    np.testing.assert_allclose(best.centres[[0, -1]], [[-end, 0], [end, 0]], atol=1e-4)
+
+
 def test_a_saddle_is_recognised_and_left():
     objective = Objective(nc.Ellipse(0.802), np.full(2, 0.05))
     saddle = relax(objective, np.array([0.3j, -0.3j]), tolerance=1e-7)

@@ -81,7 +81,7 @@ def optimize(
         lowest_eigenvalue=search.lowest_eigenvalue,
         hits=search.hopper.hits,
         walks=len(search.hopper.ends),
-        confirmed=search.hopper.hits >= settings.hits,
+        confirmed=search.hopper.hits >= search.hits_needed,
         in_contact=best.in_contact,
         interrupted=search.interrupted,
         mean_time_exact=exact,

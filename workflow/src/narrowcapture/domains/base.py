@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from narrowcapture.arrays import Complex, Real, as_complex, as_points
+from narrowcapture.arrays import Complex, Indices, Real, as_complex, as_points
 from narrowcapture.domains import green
 
 
@@ -82,8 +82,24 @@ class Domain(ABC):
 
     def clearance(self, z: Complex) -> tuple[Real, Complex]:
         """The signed distance to the wall and its gradient, the inward normal."""
-        step = 2 * np.pi / self._wall_tree.n
-        angle = step * self._wall_tree.query(np.clip(as_points(z), -1e9, 1e9))[1]
+        nearest = self._wall_tree.query(np.clip(as_points(z), -1e9, 1e9))[1]
+        return self._from_wall(z, nearest, self._wall_tree.n)
+
+    def clearances(self, z: Complex) -> tuple[Real, Complex]:
+        """The same for the two nearest stretches of wall, shape (2, N); infinite if only one."""
+        count = min(self.resolution, 1024)
+        distance = np.abs(z[:, None] - self.wall(angles(count)))
+        dips = (distance <= np.roll(distance, 1, 1)) & (distance < np.roll(distance, -1, 1))
+        nearest = np.argpartition(np.where(dips, distance, np.inf), 1)[:, :2].T
+        clearance, inward = self._from_wall(z, nearest, count)
+        second = dips[np.arange(len(z)), nearest[1]] & (clearance[1] > 0)
+        clearance[1, ~second] = np.inf
+        return clearance, inward
+
+    def _from_wall(self, z: Complex, node: Indices, count: int) -> tuple[Real, Complex]:
+        """Distance and normal at the foot of `z`, which is next to that `node` of `count`."""
+        step = 2 * np.pi / count
+        angle: np.ndarray = step * node
         low, high = angle - step, angle + step
         for _ in range(8):  # Newton's method on the squared distance, kept within the bracket
             gap, tangent = self.wall(angle) - z, self.wall(angle, 1)

@@ -10,7 +10,8 @@ from narrowcapture.files.text import parse_number, tidy
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 PREAMBLE = 200  # lines within which the table must start
-_COMMENT = re.compile(r"\s*(#|%|//)+")
+# A spreadsheet's #DIV/0!, #N/A or ##### in the first cell is a damaged row, not a comment.
+_COMMENT = re.compile(r"\s*(?!#[^\s,;]+[!?]([\t,;]|$)|#N/?[AVD]\b|#{3,}[\t,;])(#|%|//)+")
 _UNIT = re.compile(r"[(\[](.*?)[)\]]|[\s_/]+(?:in\s+)?([nμumc]?m|px|pixels?|microns?)$")
 _FILLER = re.compile(r"cent(re|er|roid)|pos(ition)?|coord(inate)?|trap|[\W_]")
 _USUAL = ["x", "y", "radius"]  # the order of columns that have no header

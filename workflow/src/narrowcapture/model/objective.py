@@ -56,7 +56,7 @@ class Objective:
     @property
     def work(self) -> int:
         """The evaluations so far, with each check of all contacts counted at its cost."""
-        return self.evaluations + 10 * self.contact_checks
+        return self.evaluations + 20 * self.contact_checks
 
     def solve(self, matrix: Real, right: Real) -> Real:
         """(K + SHIFT)⁻¹ right, overwriting the Green's `matrix`; NaN unless K is definite."""

@@ -23,11 +23,12 @@ def press(objective: Objective, z: Complex, ceiling: float) -> tuple[float, Comp
         penalised = partial(_penalised, objective, function, forces, stiffness)
         _, z = descend(penalised, z, max(1e-7, 10.0 ** -(2 + attempt)), steps=300)
         overlap = _overlaps(objective, z)[0]
+        np.fill_diagonal(overlap, _wall_overlaps(objective, z)[0].max(axis=0))
         forces = np.maximum(forces + stiffness * overlap, 0)
         last, worst = worst, np.abs(overlap[forces > 0]).max(initial=0)
         if attempt >= 5 and worst < HAIR * objective.radii.max() / 100:
             break
-        if stiffness > 1e4 or (attempt >= 2 and ceiling < objective(z)[0] - worst):
+        if stiffness > 1e5 or (attempt >= 2 and ceiling < objective(z)[0] - worst):
             break
         stiffness *= 4 if worst > last / 2 else 1
     if fault(objective.domain, z, objective.radii):
@@ -36,25 +37,29 @@ def press(objective: Objective, z: Complex, ceiling: float) -> tuple[float, Comp
 
 
 def _overlaps(objective: Objective, z: Complex) -> tuple[Real, Complex]:
-    """How far trap i reaches into trap j, and the way out for i. The diagonal is the wall."""
+    """How far trap i reaches into trap j, and the way out for i."""
     radii, apart = objective.radii * (1 + HAIR), z[:, None] - z
-    distance = np.abs(apart) + np.eye(len(z))
-    overlap, away = radii[:, None] + radii - distance, apart / distance
-    clearance, inward = objective.domain.clearance(z)
-    np.fill_diagonal(overlap, radii - clearance)
-    np.fill_diagonal(away, inward)
-    return overlap, away
+    distance = np.abs(apart)
+    np.fill_diagonal(distance, np.inf)
+    return radii[:, None] + radii - distance, apart / distance
+
+
+def _wall_overlaps(objective: Objective, z: Complex) -> tuple[Real, Complex]:
+    """The same for the wall, which a trap in a narrow place touches on two sides."""
+    clearance, inward = objective.domain.clearances(z)
+    return objective.radii * (1 + HAIR) - clearance, inward
 
 
 def _penalised(
     objective: Objective, function: Function, forces: Real, stiffness: float, z: Complex
 ) -> tuple[float, Complex]:
+    """`forces` are the multipliers between traps, with the wall's on the diagonal."""
     value, gradient = function(z)
     if value == np.inf:
         return value, gradient
     objective.contact_checks += 1
-    overlap, away = _overlaps(objective, z)
+    (overlap, away), (beyond, inward) = _overlaps(objective, z), _wall_overlaps(objective, z)
     push = np.maximum(forces + stiffness * overlap, 0)
-    return value + (np.triu(push) ** 2).sum() / (2 * stiffness), gradient - (push * away).sum(
-        axis=1
-    )
+    wall_push = np.maximum(forces.diagonal() + stiffness * beyond, 0)
+    value += ((push**2).sum() / 2 + (wall_push**2).sum()) / (2 * stiffness)
+    return value, gradient - (push * away).sum(axis=1) - (wall_push * inward).sum(axis=0)

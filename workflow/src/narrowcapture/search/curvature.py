@@ -49,8 +49,9 @@ def settle(objective: Objective, minimum: Minimum) -> tuple[Minimum, float]:
         step = np.where(values > NOISE, -slopes / np.maximum(values, NOISE), 0)
         if values[0] < -NOISE:
             step[0] = np.copysign(STRIDE, -slopes[0])
-        length = np.linalg.norm(step)
-        if length < 1e-7 or not remaining:
+        length = float(np.linalg.norm(step))
+        if remaining or length < 1e-7:
+            z = z + (vectors @ step).view(complex) * STRIDE / max(STRIDE, length)
+        if length < 1e-7:
             break
-        z = z + (vectors @ step).view(complex) * min(1, STRIDE / length)
-    return Minimum(value, z), float(values[0])
+    return Minimum(objective(z)[0], z), float(values[0])

@@ -11,11 +11,11 @@ from narrowcapture.domains.base import Domain
 
 
 def perturb(domain: Domain, z: Complex, radii: Real, rng: np.random.Generator) -> Complex:
-    """One random move. Half of them are swaps if the traps differ in size."""
+    """One random move. Most are swaps if the traps differ in size."""
     trap, n, moved = rng.integers(len(z)), len(z), z.copy()
     distance = np.abs(z - z[trap]) * np.sqrt(n)  # neighbours are about 2 apart
     unlike = np.flatnonzero(radii != radii[trap])
-    if len(unlike) and rng.random() < 0.5:  # swap with a trap of another size, likely a near one
+    if len(unlike) and rng.random() < 0.8:  # swap with a trap of another size, likely a near one
         other = unlike[np.argmin(distance[unlike] * rng.exponential(size=len(unlike)) ** 0.5)]
         moved[[trap, other]] = z[[other, trap]]
     elif (choice := rng.random()) < 0.45:  # move to the emptiest of a few places
@@ -26,6 +26,31 @@ def perturb(domain: Domain, z: Complex, radii: Real, rng: np.random.Generator) -
         shaken = z + size / np.sqrt(n) * rng.standard_normal(2 * n).view(complex)
         moved = np.where(domain.contains(shaken), shaken, z)
     return moved
+
+
+def splice(
+    domain: Domain, first: Complex, second: Complex, radii: Real, rng: np.random.Generator
+) -> Complex:
+    """The traps of `first` on one side of a random line, and the rest from an image of `second`.
+
+    This cut-and-splice crossover is applied to each size of trap, so that the counts are kept.
+    """
+    turn = (
+        rng.random()
+        if np.isinf(domain.rotations)
+        else rng.integers(int(domain.rotations)) / domain.rotations
+    )
+    second = np.exp(2j * np.pi * turn) * (
+        second.conj() if domain.mirrored and rng.random() < 0.5 else second
+    )
+    across = np.exp(2j * np.pi * rng.random())
+    child = first.copy()
+    for radius in np.unique(radii):
+        alike = np.flatnonzero(radii == radius)
+        replaced = alike[((first[alike] - first.mean()) * across).real < 0]
+        child[replaced] = second[alike[np.argsort((second[alike] * across).real)[: len(replaced)]]]
+    child += 1e-3 * rng.standard_normal(2 * len(child)).view(complex)  # parents may share a site
+    return np.where(domain.contains(child), child, first)
 
 
 def placements(sites: Complex, radii: Real, rng: np.random.Generator) -> Iterator[Complex]:

@@ -31,11 +31,10 @@ class Settings:
         own = (16, 8, 200) if self.method == "hybrid" else (40, 100, 1000 * traps)
         return self.swarm_size or own[0], self.generations or own[1], self.simplex_steps or own[2]
 
-    @property
-    def hits(self) -> int:
-        """How many independent walks must end at the best minimum."""
-        return max(2, round(20 * self.effort))
+    def hits(self, unequal: bool) -> int:
+        """How many independent walks, or populations of them, must end at the best minimum."""
+        return max(2, round((5 if unequal else 20) * self.effort))
 
     def budget(self, traps: int) -> float:
-        """The evaluations after which the search stops unconfirmed; about a minute's worth."""
-        return self.effort * 500_000 * min(1, 100 / traps) ** 2
+        """The evaluations after which the search stops unconfirmed: under a minute's worth."""
+        return self.effort * 5.5e9 / (2000 + traps**2)

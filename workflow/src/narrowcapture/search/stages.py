@@ -61,6 +61,7 @@ class Search:
         self.equal = (
             Objective(domain, np.full_like(radii, radii.min())) if self.unequal else self.objective
         )
+        self.hits_needed = settings.hits(self.unequal)
         self.hopper = Hopper(self.objective, self.rng)
         self.stages: list[Stage] = []
         self.interrupted = False
@@ -77,10 +78,10 @@ class Search:
 
     def _hybrid(self, z: Complex) -> Minimum:
         _, z = self._swarm_then_simplex(z)
-        hits, budget = self.settings.hits, self.settings.budget(len(z))
+        hits, budget = self.hits_needed, self.settings.budget(len(z))
         if self.unequal:
             best = Hopper(self.equal, self.rng).run(
-                z, max(2, hits // 4), budget / 8, lambda: self.stop("equal_traps")
+                z, hits, budget / 8, lambda: self.stop("equal_traps")
             )
             self._record("equal_traps", "merit", best.value)
             z = self._seat(best.z, lambda z, ceiling: relax(self.objective, z, ceiling)).z
@@ -154,6 +155,6 @@ class Search:
         """Report to the callback, and say whether it has asked to stop."""
         if self.progress and not self.interrupted:
             merit = self._merit(self.hopper.best.value) if self.hopper.best else np.nan
-            report = Progress(stage, merit, self.hopper.hits, self.settings.hits, self.evaluations)
+            report = Progress(stage, merit, self.hopper.hits, self.hits_needed, self.evaluations)
             self.interrupted = bool(self.progress(report))
         return self.interrupted

@@ -61,6 +61,8 @@ class _TextLoader(yaml.BaseLoader):
 
 def read_yaml(path: PathLike) -> Any:
     text = read_text(path).replace("\u00a0", " ").expandtabs(4)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     try:
         return yaml.load(re.sub("[“”]", '"', re.sub("[‘’]", "'", text)), _TextLoader) or {}
     except yaml.MarkedYAMLError as error:

@@ -85,7 +85,7 @@ def _ranking(table: pd.DataFrame) -> str:
     return (
         f"The PDE agrees on the best minimum in {(best['rank_exact'] == 1).sum()} of {len(best)} "
         f"cases, and on the whole order of the best few in {same.sum()}. The formula's choice "
-        f"costs at most {loss.max():.1e} of the true time, and moving its centres to the minimum of "
-        f"the exact time gains at most {best['polish_gain'].max():.1e}.\n\n"
-        + markdown(header, rows)
+        f"costs at most {loss.max():.1e} of the true time, and moving its centres to the "
+        f"minimum of the exact time gains"
+        f" at most {best['polish_gain'].max():.1e}.\n\n" + markdown(header, rows)
     )
