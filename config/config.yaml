@@ -31,7 +31,7 @@ exact:
   ranking_n: auto # N = 10, 25, 50
   most_improved: 3
   minima: 3
-  limit_n: [100]
+  limit_n: auto # N = 100
 
 # The three targets outside the default one.
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Run a command beside a throwaway one-node Slurm: tests/slurm.sh COMMAND...
 # Needs root and Debian's slurmctld, slurmd, slurm-client, munge and iproute2. The daemons live
-# in their own network and process namespaces, so they see only loopback and end with this script.
+# in their own network, mount and process namespaces, so they see only loopback and end with this script.
 set -euo pipefail
 
 if [[ ${1-} != --inside ]]; then
@@ -21,8 +21,10 @@ ip address add 127.0.0.2/8 dev lo # glibc resolves no IPv4 name while 127.0.0.1 
 state=$(mktemp -d)
 trap 'rm -rf "$state"' EXIT
 chmod 755 "$state"
-export SLURM_CONF=$state/slurm.conf
-cat >"$SLURM_CONF" <<CONF
+mkdir "$state/etc"
+mount --bind "$state/etc" /etc/slurm # the plugin drops SLURM_CONF on its way to the jobs
+unset SLURM_CONF
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -35,7 +37,7 @@ SlurmdPidFile=$state/slurmd.pid
 SlurmctldLogFile=$state/slurmctld.log
 SlurmdLogFile=$state/slurmd.log
 JobCompType=jobcomp/filetxt
-JobCompLoc=$state/completed.txt
+JobCompLoc=/etc/slurm/completed.txt
 MinJobAge=3600
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -56,7 +58,7 @@ slurmd
 
 for _ in {1..30}; do
     if [[ $(sinfo --noheader --format %t) == idle ]]; then
-        "$@"
+        timeout 1200 "$@"
         exit
     fi
     sleep 1

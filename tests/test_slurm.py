@@ -1,6 +1,5 @@
 """`make test-slurm`: the quick study on the one-node Slurm that tests/slurm.sh starts."""
 
-import os
 import re
 from pathlib import Path
 
@@ -17,6 +16,7 @@ def test_the_cluster_gives_the_local_tables_in_few_submissions(quick, tmp_path):
         "--profile",
         "workflow/profiles/slurm",
         "--slurm-no-account",
+        "--slurm-status-command=squeue",  # this cluster keeps no accounts
         "--slurm-init-seconds-before-status-checks",
         "2",
         cores=2,
@@ -26,5 +26,5 @@ def test_the_cluster_gives_the_local_tables_in_few_submissions(quick, tmp_path):
     submitted = re.findall(r"submitted with SLURM jobid (\d+) \(log: (.*)\)", output)
     assert sum("group_short" in log for _, log in submitted) == 1  # all six cases
     assert not any("rule_optimize" in log for _, log in submitted)
-    completed = Path(os.environ["SLURM_CONF"]).with_name("completed.txt").read_text()
+    completed = Path("/etc/slurm/completed.txt").read_text()
     assert completed.count("JobState=COMPLETED") == len(submitted)

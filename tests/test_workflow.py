@@ -136,9 +136,9 @@ def test_a_study_that_the_paper_does_not_have(fresh):
     changes = [
         "traps=1",
         "eccentricities=0.3",
-        "radius=0.02",
+        "radius=0.2",
         "unequal={traps: []}",
-        "exact={limit_n: []}",
+        "exact={limit_n: auto}",
     ]
     fresh.snakemake("--config", *changes, "search={method: paper, generations: 5}")
     table = pd.read_csv(fresh.tables / "table2.csv")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from narrowcapture.study.config import load_config
 from narrowcapture.study.job import one_message
-from narrowcapture.study.plan import Study, memory_mb, runtime_minutes
+from narrowcapture.study.plan import Study, exact_resources, memory_mb, runtime_minutes
 from narrowcapture.study.safeguards import Safeguards
 from narrowcapture.study.sources import digest
 
@@ -28,6 +28,12 @@ TABLES, PARTS, LOGS = f"{RESULTS}/tables", f"{RESULTS}/parts", f"{RESULTS}/logs"
 onstart:
     with one_message():
         safeguards.start()
+
+
+onsuccess:
+    print(
+        f"Tables are in {Path(TABLES).resolve()}, figures in {Path(FIGURES).resolve()}"
+    )
 
 
 onerror:

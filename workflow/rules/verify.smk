@@ -34,6 +34,8 @@ rule solve_exact:
     conda:
         ENVIRONMENT
     threads: 1
+    resources:
+        **exact_resources(config["traps"]),
     params:
         code=code("accuracy.py"),
         tolerance=config["exact"]["tolerance"],
@@ -127,6 +129,8 @@ rule ranking:
     conda:
         ENVIRONMENT
     threads: 1
+    resources:
+        **exact_resources(config["traps"]),
     params:
         code=code("ranking.py"),
         counts=study.ranked_n,
@@ -168,9 +172,11 @@ rule limit:
     conda:
         ENVIRONMENT
     threads: 1
+    resources:
+        **exact_resources(study.limit_n),
     params:
         code=code("limit.py"),
-        counts=config["exact"]["limit_n"],
+        counts=study.limit_n,
         radius=config["radius"],
         seed=config["seed"],
         effort=config["search"]["effort"],

@@ -46,7 +46,7 @@ properties:
       ranking_n: { type: [array, "null"], items: *census_count, minItems: 1 }
       most_improved: { type: integer, minimum: 0 }
       minima: *count
-      limit_n: *counts
+      limit_n: *counts_or_auto
   shapes:
     type: object
     properties:

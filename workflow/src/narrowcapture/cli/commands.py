@@ -29,14 +29,8 @@ def run(options: Namespace) -> int:
             result, extras = command(domain, options)
             exact = None
             if options.exact and not extras.get("interrupted"):
-                status("solving the PDE")
-                exact = nc.solve_exact(domain, result.centres, result.radii, options.diffusivity)
-                extras |= {
-                    "mean_time_exact": exact.mean_time,
-                    "exact_error": exact.error,
-                    "exact_converged": exact.converged,
-                    "exact_shares": exact.shares,
-                }
+                exact, facts = _solve(domain, result, options.diffusivity)
+                extras |= facts
     finally:
         status("")
 
@@ -52,6 +46,23 @@ def run(options: Namespace) -> int:
     finally:  # a full disk does not lose the answer
         print(as_json(report) if options.json else readable(report), end="", flush=True)
     return 130 if report.get("interrupted") else 0
+
+
+def _solve(
+    domain: nc.Domain, result: nc.Evaluation, diffusivity: float
+) -> tuple["nc.ExactSolution | None", dict[str, Any]]:
+    """The exact solution. Ctrl-C gives it up, but not the arrangement."""
+    status("solving the PDE")
+    try:
+        exact = nc.solve_exact(domain, result.centres, result.radii, diffusivity)
+    except KeyboardInterrupt:
+        return None, {"interrupted": True}
+    return exact, {
+        "mean_time_exact": exact.mean_time,
+        "exact_error": exact.error,
+        "exact_converged": exact.converged,
+        "exact_shares": exact.shares,
+    }
 
 
 def _check_outputs(options: Namespace) -> None:

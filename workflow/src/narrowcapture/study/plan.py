@@ -1,7 +1,7 @@
 """From a config to the cases and figures of its study."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
 
@@ -53,15 +53,20 @@ class Study:
             for n in sorted({case.n for case in self.unequal.values()})
         }
         self.fields = _names(self.equal, *self._chosen("figures", "fields", [10]))
-        self.ranked_n = self._chosen("exact", "ranking_n", [10, 25, 50])
-        _equal("exact.limit_n", [0.0], config["exact"]["limit_n"], radius)
+        self.ranked_n = self._chosen("exact", "ranking_n", [10, 25, 50], min)
+        self.limit_n = config["exact"]["limit_n"]
+        if self.limit_n is None:  # the paper's claim is about its own radius, past its own N
+            self.limit_n = [100] if radius == 0.05 and max(config["traps"]) >= 50 else []
+        _equal("exact.limit_n", [0.0], self.limit_n, radius)
         self._check_questions()
 
-    def _chosen(self, section: str, key: str, usual: Iterable[int]) -> list[int]:
+    def _chosen(
+        self, section: str, key: str, usual: Iterable[int], otherwise: Callable = max
+    ) -> list[int]:
         """The N asked for, which must be in the study; by default, the `usual` ones that are."""
         asked, available = self.config[section][key], self.config["traps"]
         if asked is None:
-            return [n for n in usual if n in available] or [max(available)]
+            return [n for n in usual if n in available] or [otherwise(available)]
         for n in set(asked) - set(available):
             raise InputError(
                 f"{section}.{key} asks for N = {n}, which is not among the study's traps"
@@ -91,6 +96,11 @@ class Study:
 def memory_mb(n: int) -> int:
     """For a case job: the libraries, then the simplex and the Hessian of (2N)² entries each."""
     return 500 + math.ceil(600 * (n / 1000) ** 2)
+
+
+def exact_resources(counts: list[int]) -> dict[str, int]:
+    """For a job that solves the PDE at each of these N."""
+    return {"mem_mb": 1000 + 8 * max(counts, default=0), "runtime": 10 + sum(counts) // 20}
 
 
 def runtime_minutes(n: int, search: Config) -> int:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.exact.solver import solve_exact
+from narrowcapture.limits import MAX_CENSUS
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.optimization import optimize
 from narrowcapture.polish import polished
@@ -61,7 +62,7 @@ def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFra
         domain, radii = solved.domain, solved.radii
         found = (
             ()
-            if solved.in_contact
+            if solved.in_contact or len(radii) > MAX_CENSUS
             else census(domain, radii, solved.case.seed(seed), starts=STARTS).minima
         )
         others = [minimum.centres for minimum in found if minimum.merit > solved.merit + 1e-9]
