@@ -69,6 +69,15 @@ def test_drift_is_named(check, name, change, message):
     assert status == 1 and message in output
 
 
+def test_a_freely_turning_ring_must_keep_its_radius(check):
+    def shrunk(traps):
+        traps.loc[traps["case"] == "n20_e0.0", ["x", "y", "scale_factor"]] *= 0.999
+        return traps
+
+    status, output = check("traps", shrunk)
+    assert status == 1 and "case=n20_e0.0: the arrangement differs" in output
+
+
 def test_an_overlapping_pair_fails_even_if_it_reproduces(check):
     def overlapping(traps):
         traps.loc[4, ["x", "y"]] = traps.loc[3, ["x", "y"]] + 0.01

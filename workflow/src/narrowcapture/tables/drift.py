@@ -150,13 +150,17 @@ def _arrangements(old: pd.DataFrame, new: pd.DataFrame, flat: set[str]) -> Itera
             continue
         (domain, a, a_radii), (_, b, b_radii) = _traps(was), _traps(now)
         moved = mismatch(domain, domain.standard(a), a_radii, domain.standard(b), b_radii)
-        if case in flat and np.isfinite(moved):  # only the rings' radii are determined
-            moved = (
-                np.abs(np.sort(domain.scale_factors(a)) - np.sort(domain.scale_factors(b))).max()
-                / 10
-            )
+        if case in flat and np.isfinite(moved):
+            moved = np.abs(_ring_radii(a) - _ring_radii(b)).max()
         if not moved <= SAME:
             yield f"traps.csv case={case}: the arrangement differs under every symmetry"
+
+
+def _ring_radii(centres: Real) -> Real:
+    """For each trap, its ring's root-mean-square radius, which a free turn does not change."""
+    radii = np.sort(np.hypot(*centres.T))
+    ring = np.cumsum(np.diff(radii, prepend=radii[0]) > 0.1)
+    return np.sqrt(np.bincount(ring, radii**2) / np.bincount(ring))[ring]
 
 
 def _with_rings_as_committed(
