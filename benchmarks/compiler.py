@@ -1,35 +1,27 @@
-"""What Numba buys: every seventh case as a job, with it and with vectorised NumPy in its place."""
+"""What Numba buys: the full cold run with it, and with vectorised NumPy in its place."""
 
-import subprocess
-import sys
+import os
 from collections.abc import Iterator
-from functools import partial
-from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
-from benchmarks.timing import ROOT, once
+import pandas as pd
 
-JOB = """
-import gc, {first}, narrowcapture.optimization as o, narrowcapture.domains.ellipse as e
-gc.freeze()
-print(o.optimize(e.Ellipse({eccentricity}), [0.05] * {n}).merit)
-gc.freeze()
-"""
+from benchmarks.full_run import snakemake
+from benchmarks.timing import ROOT
 
 
 def run() -> Iterator[str]:
-    seconds = {"benchmarks.plain_numpy": 0.0, "numba": 0.0}
-    for eccentricity, n in list(product([0, 0.472, 0.802, 0.995], range(1, 51)))[3::7]:
-        merits: list[float] = []
-
-        def job(code: str, merits: list[float] = merits) -> None:
-            merits.append(
-                float(subprocess.check_output([sys.executable, "-Wignore", "-c", code], cwd=ROOT))
-            )
-
-        for first in seconds:
-            seconds[first] += once(
-                partial(job, JOB.format(first=first, eccentricity=eccentricity, n=n))
-            )
-        assert abs(merits[0] - merits[1]) < 1e-8
-    plain, compiled = seconds.values()
+    with TemporaryDirectory() as name:
+        scratch = Path(name)
+        compiled = snakemake(ROOT / "Snakefile", scratch / "numba")
+        (scratch / "sitecustomize.py").symlink_to(ROOT / "benchmarks/plain_numpy.py")
+        with patch.dict(os.environ, PYTHONPATH=name):
+            plain = snakemake(ROOT / "Snakefile", scratch / "numpy")
+        first, second = (
+            pd.read_csv(scratch / kind / "results/tables/table2.csv")["merit"]
+            for kind in ("numba", "numpy")
+        )
+    assert (first - second).abs().max() < 1e-8
     yield f"NumPy {plain:.0f} s, Numba {compiled:.0f} s: {plain / compiled:.1f}× (at least 2×)"

@@ -29,5 +29,5 @@ def run() -> Iterator[str]:
         yield (
             f"N = {n}, κ = {eccentricity}, ε = {radius}: {1e3 * quick:.1f} ms against "
             f"{1e3 * slow:.0f} ms with {len(theirs()[3]):,} unknowns: {slow / quick:.0f}× faster "
-            f"(aim 20×); 1e-8 takes {full:.2f} s"
+            f"(aim 20×); 1e-8 takes {1e3 * full:.0f} ms"
         )

@@ -8,9 +8,15 @@ import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
 sys.modules["narrowcapture.compiled"] = SimpleNamespace(compiled=lambda function: function)
-green, ellipse, objective, lbfgs = (
+green, ellipse, objective, traps, lbfgs = (
     import_module(f"narrowcapture.{name}")
-    for name in ("domains.green", "domains.ellipse", "model.objective", "search.lbfgs")
+    for name in (
+        "domains.green",
+        "domains.ellipse",
+        "model.objective",
+        "model.traps",
+        "search.lbfgs",
+    )
 )
 np.seterr(all="ignore")
 ODD, shared = np.arange(1, 2 * ellipse.TAIL_TERMS, 2), {}
@@ -60,6 +66,12 @@ def frozen(matrix, shares):
     return len(shares) / 2 * total if np.isfinite(total) else np.inf
 
 
+def first_overlap(z, radii):
+    pairs = np.argwhere(np.triu(np.abs(z[:, None] - z) <= radii[:, None] + radii, 1))
+    return tuple(pairs[0]) if len(pairs) else (-1, -1)
+
+
+traps._first_overlap = first_overlap
 ellipse._chart, green.matrix, green.field = chart, matrix, field
 objective._load, objective._frozen = load, frozen
 lbfgs._dot, lbfgs._add = ddot, lambda u, factor, v: daxpy(v, u, a=factor)
