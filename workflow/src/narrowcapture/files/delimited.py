@@ -64,13 +64,17 @@ def find_table(text: str) -> Table:
     comments = [_COMMENT.sub("", lines[k], 1) for k in lines if k < first and k not in data]
     headers = (header for line in comments[::-1] for _, header in _headers(line))
     fitting = (header for header in headers if len(header) == len(rows[first]))
-    table = Table(separator, next(fitting, None), rows)
-    for comment in comments if table.header is None else []:
-        for _, header in _headers(comment):
-            roles = [role for cell in header if (role := meaning(cell)[0])]
-            if roles != _USUAL[: len(roles)]:
-                raise InputError(f"the comment {comment.strip()[:60]!r} does not match the columns")
-    return table
+    if header := next(fitting, None):
+        return Table(separator, header, rows)
+    for comment in comments:
+        if not all(_in_usual_order(cells) for _, cells in _headers(comment)):
+            raise InputError(f"the comment {comment.strip()[:60]!r} does not match the columns")
+    return Table(separator, None, rows)
+
+
+def _in_usual_order(cells: list[str]) -> bool:
+    roles = [role for cell in cells if (role := meaning(cell)[0])]
+    return roles == _USUAL[: len(roles)]
 
 
 def _under_header(data: dict[int, str]) -> Table | None:
@@ -91,9 +95,9 @@ def _under_header(data: dict[int, str]) -> Table | None:
         if _numeric_separator(data[k]) and len(_split(data[k], separator)) == len(header):
             raise InputError(f"line {k} holds numbers, but the header is on line {line}")
     rows = _rows({k: row for k, row in data.items() if k > line}, separator)
-    roles = [role for cell in header if (role := meaning(cell)[0])]
+    other_words = not all(meaning(cell)[0] for cell in header)
     prose = separator == " " and all(len(row) < len(header) for row in rows.values())
-    if rows and prose and len(roles) < len(header) and roles == _USUAL[: len(roles)]:
+    if rows and prose and other_words and _in_usual_order(header):
         return None  # a title such as "x and y of the receptors", over bare numbers
     return Table(separator, header, rows)
 

@@ -8,10 +8,8 @@ from narrowcapture.arrays import Real
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike, write
 from narrowcapture.files.delimited import Table, find_table, meaning
-from narrowcapture.files.text import parse_number, read_text
+from narrowcapture.files.text import may_group_thousands, parse_number, read_text
 from narrowcapture.limits import MAX_EVALUATE, MAX_OUTLINE, positive
-
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def read_traps(path: PathLike, radius: float | None = None) -> tuple[Real, Real]:
@@ -120,7 +118,7 @@ def _check_decimal_marks(
             f"line {commas[0][0]} has {commas[0][1]} but line {points[0][0]} has {points[0][1]}: "
             "use one decimal mark throughout, and no thousands separators"
         )
-    if commas and separator != ";" and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas):
+    if commas and separator != ";" and all(may_group_thousands(cell) for _, cell in commas):
         raise InputError(
             f"line {commas[0][0]}: the comma in {commas[0][1]} may mark decimals or thousands; "
             "use decimal points, and no thousands separators"

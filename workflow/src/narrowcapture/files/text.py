@@ -55,3 +55,8 @@ def parse_number(text: str) -> float | None:
     # Full-width digits are digits, but a superscript is not.
     text = re.sub("[\uff0b-\uff19]", lambda m: unicodedata.normalize("NFKC", m[0]), tidy(text))
     return float(re.sub("[dD]", "e", text.replace(",", "."))) if _NUMBER.fullmatch(text) else None
+
+
+def may_group_thousands(text: str) -> bool:
+    """Whether `text` is like 1,234, whose comma could be read either way."""
+    return re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text) is not None

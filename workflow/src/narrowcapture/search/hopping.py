@@ -69,10 +69,8 @@ class Hopper:
                 start, founders = domain.sample(self.rng, len(radii)), founders + 1
             else:
                 i, j = self.rng.integers(len(population), size=2)
-                start, idle = (
-                    splice(domain, population[i].z, population[j].z, radii, self.rng),
-                    idle + 1,
-                )
+                start = splice(domain, population[i].z, population[j].z, radii, self.rng)
+                idle += 1
             if (child := relax(self.objective, start)).value == np.inf:
                 continue
             child = self._walk(child, finished)

@@ -17,7 +17,7 @@ from jsonschema.exceptions import best_match
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike
-from narrowcapture.files.text import parse_number, read_text, tidy
+from narrowcapture.files.text import may_group_thousands, parse_number, read_text, tidy
 from narrowcapture.limits import MAX_OPTIMIZE
 
 Config = dict[str, Any]
@@ -101,7 +101,7 @@ def _converted(value: Any, schema: Config, key: str) -> Any:
         return _TRUTHS[text.lower()]
     if "integer" in types and re.fullmatch(r"[+-]?[0-9]{1,40}", text):
         return int(text)
-    number = None if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else parse_number(text)
+    number = None if may_group_thousands(text) else parse_number(text)
     if number is not None and math.isfinite(number):
         if "number" in types:
             return number + 0.0

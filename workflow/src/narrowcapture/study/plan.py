@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -132,13 +133,10 @@ def _unequal(section: Config) -> dict[str, Case]:
 
 
 def _by_name(key: str, cases: list[Case]) -> dict[str, Case]:
-    domains: dict[float, Ellipse] = {}
+    ellipse = cache(Ellipse)  # each finds its widest circle once
     for case in cases:
         try:
-            check_room(
-                domains.setdefault(case.eccentricity, Ellipse(case.eccentricity)),
-                np.array(case.radii),
-            )
+            check_room(ellipse(case.eccentricity), np.array(case.radii))
         except InputError as error:
             raise InputError(f"{key}: at eccentricity {case.eccentricity:g}, {error}") from None
     return {case.name: case for case in cases}
