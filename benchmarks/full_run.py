@@ -38,6 +38,6 @@ def run() -> Iterator[str]:
         paper = snakemake(ROOT / "Snakefile", scratch / "paper", "--omit-from", *CHECKS.split())
         jobs = (scratch / "full/results/benchmarks").rglob("*.tsv")
         memory = max(pd.read_csv(path, sep="\t")["max_rss"].max() for path in jobs)
-    yield f"full run {full:.0f} s, imports {imports:.0f} s: {full / imports:.1f}× (at most 3×)"
+    yield f"full run {full:.0f} s, imports {imports:.0f} s: {full / imports:.1f}× (aim 1.6×)"
     yield f"without the PDE checks {paper:.0f} s: they add {full / paper - 1:.0%} (at most 33%)"
     yield f"the largest job takes {memory:.0f} MB (at most 500)"

@@ -55,3 +55,4 @@ scaling:
   eccentricity: 0
   radius: 1e-3
   effort: 0.5
+  random_samples: 400

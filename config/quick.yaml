@@ -28,3 +28,4 @@ scaling:
   traps: [8, 12, 16, 24]
   held_out: [20]
   effort: 0.2
+  random_samples: 50

@@ -98,15 +98,28 @@ def test_the_committed_tables_meet_the_projects_claims():
     table2 = pd.read_csv(TABLES / "table2.csv")
     assert table2["verdict"].value_counts().to_dict() == {
         "match": 136,
-        "improved": 55,
-        "explained": 9,
+        "improved": 53,
+        "explained": 11,
     }
-    assert table2.query("verdict == 'explained'")["n"].tolist() == [1, 2, 3, 4, 5, 6, 9, 16, 19]
+    assert table2.query("verdict == 'explained'")["n"].tolist() == [
+        4,
+        1,
+        2,
+        3,
+        4,
+        5,
+        6,
+        9,
+        12,
+        16,
+        19,
+    ]
     times = pd.concat(
         pd.read_csv(TABLES / f"{name}.csv") for name in ("accuracy", "accuracy_unequal")
     )
     assert len(times) == 208 and (times["exact_error"] <= 1e-8).all()
     assert ((times["amfpt_corrected"] / times["mean_time_exact"] - 1).abs() < 1e-3).all()
+    assert (times["lower_bound"] <= times["mean_time_exact"]).all()
     rings = pd.read_csv(TABLES / "rings.csv")
     assert len(rings) == 20 and ((rings["rings_two_term"] - rings["amfpt_ward"]).abs() < 1e-5).all()
     search = pd.read_csv(TABLES / "search.csv")

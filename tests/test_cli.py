@@ -113,3 +113,32 @@ def test_reproduce_takes_any_encoding_and_passes_options_on(tmp_path):
     )
     assert "n03_e0.3.json" in done.stdout and "n04_" not in done.stdout
     assert not list(tmp_path.rglob("*.csv"))
+
+
+def test_the_bound_and_what_it_rests_on(run):
+    line = "evaluate traps.csv --axes 6 3.75"
+    assert "% faster (by the corrected time)\n" in run(line)[1]
+    report = json.loads(run(f"{line} --exact --json")[1])
+    percent = np.ceil(1000 * (1 - report["lower_bound"] / report["mean_time_exact"])) / 10
+    assert f"no arrangement can be more than {percent}% faster\n" in run(f"{line} --exact")[1]
+    assert "more than 0.0% faster" in run("optimize --traps 1 --radius 0.05")[1]
+
+
+def test_versus_random_ranks_an_optimum_first_and_a_huddle_last(run, tmp_path):
+    run("optimize --traps 5 --radius 0.02 --output best.csv")
+    (tmp_path / "huddle.csv").write_text("x,y\n.9,0\n.8,0\n.85,.1\n.85,-.1\n.75,.1\n")
+    assert "faster than 200 of 200 random" in run("evaluate best.csv --versus-random")[1]
+    first, again, other = (
+        json.loads(run(f"evaluate huddle.csv --radius .02 --versus-random --json --seed {k}")[1])
+        for k in (1, 1, 2)
+    )
+    assert first == again != other and first["versus_random"]["slower"] == 0
+
+
+def test_a_screened_trap_is_warned_of_and_its_exact_share_shown(run, tmp_path):
+    (tmp_path / "cross.csv").write_text("x,y\n0,0\n.35,0\n-.35,0\n0,.35\n0,-.35\n")
+    line = "evaluate cross.csv --radius 0.15 --axes 6 3.75"
+    _, output, errors = run(line)
+    assert "unreliable" in errors and "trap 1 (-18.53%)" in errors and "(asymptotic)" in output
+    _, output, errors = run(f"{line} --exact")
+    assert "captures (exact)" in output and " 0.97%" in output and "--exact" not in errors

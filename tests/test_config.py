@@ -88,7 +88,7 @@ def test_resources_grow_with_n(study):
 
 def test_a_case_job_depends_on_no_table_plot_or_published_value():
     files = sources(ROOT / "workflow/scripts/optimize.py")
-    assert {"green.py", "hopping.py"} <= {path.name for path in files}
+    assert {"green.py", "swarm.py"} <= {path.name for path in files}
     assert not {path.parent.name for path in files} & {"tables", "plots", "exact"}
     assert not any(
         word in path.read_text() for path in files for word in ("published", "best_known")

@@ -12,6 +12,7 @@ from narrowcapture.search import stages
 from narrowcapture.search.curvature import modes, settle
 from narrowcapture.search.local import relax
 from narrowcapture.search.moves import placements
+from narrowcapture.search.swarm import counterparts
 from narrowcapture.tables.scaling import lattice_constant
 from tests.clone import ROOT
 
@@ -41,28 +42,56 @@ def test_five_traps_form_the_ring_of_the_closed_form():
     np.testing.assert_allclose(np.hypot(*best.centres.T), ring.x, atol=1e-7)
 
 
-def test_each_stage_starts_from_the_last_and_gains(monkeypatch):
-    seen = {}
+@pytest.mark.parametrize(("n", "eccentricity"), [(12, 0.472), (31, 0.802), (42, 0.995), (50, 0)])
+def test_the_swarm_and_the_simplex_find_the_optimum_by_themselves(n, eccentricity, monkeypatch):
+    starts, ends, simplex = [], [], stages.simplex
 
-    def spy(owner, name, start):
-        real = getattr(owner, name)
+    def spy(value, start, *sizes):
+        starts.append(start), ends.append(simplex(value, start, *sizes))
+        return ends[-1]
 
-        def wrapped(*arguments):
-            seen[name] = arguments[start], real(*arguments)
-            return seen[name][1]
-
-        monkeypatch.setattr(owner, name, wrapped)
-
-    spy(stages, "swarm", 2), spy(stages, "simplex", 1), spy(stages.Hopper, "run", 1)
-    best = nc.optimize(nc.Ellipse(0.472), [0.05] * 12)
-    assert seen["simplex"][0] is seen["swarm"][1][1]
-    assert seen["run"][0] is seen["simplex"][1][1]
+    monkeypatch.setattr(stages, "simplex", spy)
+    domain = nc.Ellipse(eccentricity)
+    best = nc.optimize(domain, [0.05] * n)
     assert [stage.name for stage in best.stages] == ["swarm", "nelder_mead", "refinement"]
-    assert (np.diff([stage.merit for stage in best.stages]) < 0).all()
-    assert best.stages[-1].merit == pytest.approx(best.merit, abs=1e-13)
+    for stage, z in zip(
+        best.stages, [starts[0], ends[0][1], domain.standard(best.centres)], strict=True
+    ):
+        assert stage.objective == "merit"
+        assert stage.merit == pytest.approx(
+            nc.evaluate(domain, domain.points(z), 0.05).merit, abs=1e-13
+        )
+    assert best.stages[2].merit < best.stages[1].merit < best.stages[0].merit
+    assert best.stages[1].merit < KNOWN[n, eccentricity] + 5e-5
 
 
-def test_the_papers_method_alone():
+def test_particles_are_relabelled_within_each_size(rng):
+    leader, radii = nc.Ellipse().sample(rng, 5), np.array([1, 2, 1, 2, 1])
+    z = leader[[2, 3, 4, 1, 0]] + 1e-3
+    np.testing.assert_allclose(z[counterparts(leader, z, radii)], leader + 1e-3)
+    assert (radii[counterparts(leader, leader[[1, 0, 2, 3, 4]], radii)] == radii).all()
+
+
+def test_the_swarms_founders_count_as_evidence_and_each_only_once(monkeypatch):
+    """Three traps have one minimum, so 16 founders leave just 4 of the 20 starts to be made."""
+    fresh, settle = [], stages.Hopper.settle
+
+    def spy(hopper, start, *tolerance):
+        fresh.extend([start] * (not tolerance))
+        return settle(hopper, start, *tolerance)
+
+    monkeypatch.setattr(stages.Hopper, "settle", spy)
+    best = nc.optimize(nc.Ellipse(), [0.05] * 3)
+    assert (best.hits, best.walks, len(fresh)) == (20, 20, 4)
+
+
+def test_the_swarm_keeps_to_its_share_of_a_small_budget():
+    best = nc.optimize(nc.Ellipse(), [1e-3] * 150, effort=0.005)
+    assert best.stages[0].evaluations < 1000 and not best.confirmed
+
+
+def test_the_papers_method_alone_takes_no_gradient_step(monkeypatch):
+    monkeypatch.setattr("narrowcapture.search.lbfgs._step", None)
     best = nc.optimize(nc.Ellipse(0.802), [0.05] * 4, method="paper", generations=20)
     names = [stage.name for stage in best.stages]
     assert names[:4] == ["swarm", "nelder_mead"] * 2 and names[-1] == "nelder_mead_true_radii"

@@ -18,7 +18,7 @@ rule compile:
         "../scripts/compile.py"
 
 
-# Particle swarm, Nelder-Mead, then basin hopping at the true radii.
+# Particle swarm, then Nelder-Mead; a last stage sharpens and confirms their result.
 rule optimize:
     input:
         compiled=rules.compile.output,

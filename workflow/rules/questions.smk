@@ -212,8 +212,46 @@ rule scaling_figure:
         "../scripts/scaling_figure.py"
 
 
+# Uniformly random traps beside those optima.
+rule random_traps:
+    input:
+        cases=case_files(study.scaling, "scaling"),
+    output:
+        csv=table("scaling_random", "Open questions"),
+    log:
+        f"{LOGS}/random_traps.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    params:
+        code=code("random_traps.py"),
+        samples=config["scaling"]["random_samples"],
+        seed=config["seed"],
+    script:
+        "../scripts/random_traps.py"
+
+
+# Their mean and spread against N.
+rule random_figure:
+    input:
+        table=rules.random_traps.output.csv,
+    output:
+        **figure("scaling_random", "random_figure", "Open questions"),
+    log:
+        f"{LOGS}/random_figure.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("random_figure.py"),
+    script:
+        "../scripts/random_figure.py"
+
+
 # A scaling law for the optimal merit.
 rule scaling:
     input:
         rules.scaling_tables.output,
         rules.scaling_figure.output,
+        rules.random_traps.output,
+        rules.random_figure.output,

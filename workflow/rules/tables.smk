@@ -22,11 +22,32 @@ rule table1:
         "../scripts/table1.py"
 
 
+# The eccentricities that each of the paper's rounded labels may stand for.
+rule eccentricities:
+    input:
+        compiled=rules.compile.output,
+        published=published("table2.csv"),
+    output:
+        csv=table("eccentricities", "Tables"),
+    log:
+        f"{LOGS}/eccentricities.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("eccentricities.py"),
+        eccentricities=study.eccentricities,
+        radius=config["radius"],
+    script:
+        "../scripts/eccentricities.py"
+
+
 # Every optimal merit beside the paper's, with a verdict.
 rule table2:
     input:
         cases=case_files(study.equal),
         published=published("table2.csv"),
+        ranges=rules.eccentricities.output.csv,
     output:
         csv=table("table2", "Tables"),
         markdown=table("table2", "Tables", "md"),

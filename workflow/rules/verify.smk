@@ -97,6 +97,24 @@ rule accuracy_figure:
         "../scripts/curves.py"
 
 
+# The exact times above the proven lower bound.
+rule bound_figure:
+    input:
+        table=rules.accuracy_table.output.csv,
+    output:
+        **figure("lower_bound", "bound_figure", "Verification"),
+    log:
+        f"{LOGS}/bound_figure.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("curves.py"),
+        figure="bound_figure",
+    script:
+        "../scripts/curves.py"
+
+
 # The exact field u.
 rule fields_figure:
     input:
@@ -189,6 +207,7 @@ rule summary:
     input:
         table1=rules.table1.output.csv,
         table2=rules.table2.output.csv,
+        eccentricities=rules.eccentricities.output.csv,
         unequal=rules.unequal_table.output.csv,
         distances=rules.distances_table.output.csv,
         accuracy=rules.accuracy_table.output.csv,
@@ -215,6 +234,7 @@ rule provenance:
         artifacts=[
             *rules.table1.output,
             *rules.table2.output,
+            *rules.eccentricities.output,
             *rules.case_tables.output,
             *rules.unequal_table.output,
             *rules.distances_table.output,
@@ -227,6 +247,7 @@ rule provenance:
             *rules.accuracy_table.output,
             *rules.accuracy_unequal.output,
             *rules.accuracy_figure.output,
+            *rules.bound_figure.output,
             *rules.fields_figure.output,
             *rules.ranking.output,
             *rules.rings.output,

@@ -79,3 +79,4 @@ properties:
       eccentricity: *eccentricity
       radius: *radius
       effort: *effort
+      random_samples: { type: integer, minimum: 2, maximum: 1000000 }

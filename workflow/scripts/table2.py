@@ -7,7 +7,8 @@ from narrowcapture.tables.paper import table2, typeset_table2
 from narrowcapture.tables.store import read_table, write_table
 
 with logged(snakemake.log[0]):
-    table = table2(read_cases(snakemake.input.cases), read_table(snakemake.input.published))
+    published, ranges = read_table(snakemake.input.published), read_table(snakemake.input.ranges)
+    table = table2(read_cases(snakemake.input.cases), published, ranges)
     markdown, latex = typeset_table2(table)
     write_table(snakemake.output.csv, table)
     write(snakemake.output.markdown, markdown)

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from narrowcapture.errors import AccuracyWarning, InputError
     from narrowcapture.exact.solver import ExactSolution, solve_exact
     from narrowcapture.files.points import read_outline, read_traps
+    from narrowcapture.model.bound import lower_bound
     from narrowcapture.model.evaluation import Evaluation, evaluate
+    from narrowcapture.model.placement import random_times
     from narrowcapture.optimization import Optimum, optimize
     from narrowcapture.plots.arrangement import plot
     from narrowcapture.search.census import Census, census
@@ -35,8 +37,10 @@ __all__ = [
     "Outline",
     "census",
     "evaluate",
+    "lower_bound",
     "optimize",
     "plot",
+    "random_times",
     "read_outline",
     "read_traps",
     "solve_exact",
@@ -50,6 +54,8 @@ _HOMES = {
     "errors": ("AccuracyWarning", "InputError"),
     "exact.solver": ("ExactSolution", "solve_exact"),
     "files.points": ("read_outline", "read_traps"),
+    "model.bound": ("lower_bound",),
+    "model.placement": ("random_times",),
     "model.evaluation": ("Evaluation", "evaluate"),
     "optimization": ("Optimum", "optimize"),
     "plots.arrangement": ("plot",),

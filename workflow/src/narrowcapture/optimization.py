@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from narrowcapture.arrays import as_numbers
 from narrowcapture.domains.base import Domain
-from narrowcapture.errors import AccuracyWarning, InputError
-from narrowcapture.limits import MAX_OPTIMIZE, check_count, positive, whole
+from narrowcapture.errors import AccuracyWarning
+from narrowcapture.limits import MAX_OPTIMIZE, positive, whole
 from narrowcapture.model.evaluation import Evaluation, evaluate
 from narrowcapture.model.symmetry import canonical
-from narrowcapture.model.traps import check_room, standard_radii
+from narrowcapture.model.traps import placeable_radii
 from narrowcapture.search.settings import Settings
 from narrowcapture.search.stages import Callback, Search, Stage
 
@@ -46,22 +45,43 @@ def optimize(
     generations: int | None = None,
     simplex_steps: int | None = None,
 ) -> Optimum:
-    """Place traps of the given `radii`, one for each trap, so as to minimise the capture time.
+    """Place traps of the given radii so as to minimise the mean capture time.
 
-    `effort` scales how often the best minimum must be found again, and the budget. `method` is
-    "hybrid" (swarm, Nelder–Mead, then basin hopping) or "paper" (the first two alone). `polish`
-    then moves the centres to the minimum of the exact time; the search's evidence stays that of
-    the asymptotic minimum. `progress` is called often; if it returns True the search ends with
-    its best so far.
+    Parameters
+    ----------
+    domain : Domain
+    radii : array_like, shape (N,)
+        One radius for each trap, in the domain's unit of length.
+    seed : int
+        Fixes every bit of the result.
+    diffusivity : float
+        In length²/time.
+    effort : float
+        Scales how often the best minimum must be found again, and the budget.
+    method : {"hybrid", "paper"}
+        Both run a particle swarm and then Nelder–Mead. "hybrid" settles the particles by gradient
+        descent and ends by confirming its result; "paper" uses no derivative.
+    polish : bool
+        Then move the centres to the minimum of the exact time. The search's evidence stays that
+        of the asymptotic minimum.
+    progress : callable, optional
+        Called often with the search's state. If it returns True the search ends with its best.
+    swarm_size, generations, simplex_steps : int, optional
+        In place of the method's own sizes.
+
+    Returns
+    -------
+    Optimum
+        The centres, their times in length²/diffusivity, and the evidence for the minimum.
+
+    Examples
+    --------
+    >>> round(nc.optimize(nc.Ellipse(0.802), [0.05] * 10).amfpt_corrected, 5)
+    0.05875
     """
     settings = Settings(method, effort, swarm_size, generations, simplex_steps)
     positive(diffusivity, "diffusivity")
-    given = as_numbers(radii, "radii")
-    if given.ndim == 0:
-        raise InputError(f"radii must list one radius for each trap, as in [{given}] * 10")
-    check_count(given.size, MAX_OPTIMIZE, "the search")
-    sizes = standard_radii(domain, given)
-    check_room(domain, sizes)
+    sizes = placeable_radii(domain, radii, MAX_OPTIMIZE, "the search")
 
     search = Search(domain, sizes, whole(seed, "seed", 0), settings, progress)
     best = search.run()
@@ -75,7 +95,7 @@ def optimize(
         z, exact = polished(domain, z, sizes, lambda: search.stop("polish"))
         exact *= domain.scale**2 / diffusivity
     return Optimum(
-        **vars(evaluate(domain, domain.points(z), given, diffusivity)),
+        **vars(evaluate(domain, domain.points(z), radii, diffusivity)),
         stages=tuple(search.stages),
         gradient_norm=float(np.linalg.norm(search.objective(best.z)[1])),
         lowest_eigenvalue=search.lowest_eigenvalue,

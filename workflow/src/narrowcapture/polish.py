@@ -25,7 +25,7 @@ def polished(
     def mean_time(z: Complex) -> tuple[float, Complex]:
         if stop() or fault(domain, z, radii):
             return np.inf, z
-        solution = fit(Basis(domain, z, radii), rough.orders + 1)
+        solution = fit(Basis(domain, z, radii), rough.orders)
         return as_merit * solution.mean, as_merit * solution.gradient
 
     if rough.error <= 1e-4:
@@ -33,5 +33,5 @@ def polished(
     else:
         message = "the centres were not polished: the exact solver cannot resolve these traps"
         warnings.warn(message, AccuracyWarning, stacklevel=3)
-    final = converge(rough.basis if z is rough.basis.z else Basis(domain, z, radii), 1e-8)
+    final = converge(rough.basis if z is rough.basis.z else Basis(domain, z, radii), 1e-5)
     return z, final.mean if final.error <= 1e-4 else np.nan

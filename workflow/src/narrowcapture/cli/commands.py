@@ -12,6 +12,7 @@ import narrowcapture as nc
 from narrowcapture.arrays import Real
 from narrowcapture.cli.progress import status, watching
 from narrowcapture.cli.readable import readable
+from narrowcapture.errors import SOLVE_EXACTLY
 from narrowcapture.files.atomic import as_json, check_writable
 from narrowcapture.files.points import write_traps
 from narrowcapture.limits import MAX_EXACT, MAX_OPTIMIZE, check_count, positive, whole
@@ -28,21 +29,24 @@ def run(options: Namespace) -> int:
             command = _optimize if options.command == "optimize" else _evaluate
             result, extras = command(domain, options)
             exact = None
-            if options.exact and not extras.get("interrupted"):
+            if (options.exact or vars(options).get("polish")) and not extras.get("interrupted"):
                 exact, facts = _solve(domain, result, options.diffusivity)
                 extras |= facts
+            extras |= _against_bound(domain, result, exact, options.diffusivity)
     finally:
         status("")
 
     report = vars(result) | extras | _describe(domain, options)
-    report["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    messages = (str(w.message).removesuffix(SOLVE_EXACTLY if exact else "") for w in caught)
+    report["warnings"] = list(dict.fromkeys(messages))
     for message in report["warnings"]:
         print(f"warning: {message}", file=sys.stderr)
     try:
         if options.output:
             write_traps(options.output, result.centres, result.radii)
         if options.plot:
-            nc.plot(domain, result.centres, result.radii, options.plot, solution=exact)
+            field = exact if options.exact else None
+            nc.plot(domain, result.centres, result.radii, options.plot, solution=field)
     finally:  # a full disk does not lose the answer
         print(as_json(report) if options.json else readable(report), end="", flush=True)
     return 130 if report.get("interrupted") else 0
@@ -62,6 +66,38 @@ def _solve(
         "exact_error": exact.error,
         "exact_converged": exact.converged,
         "exact_shares": exact.shares,
+    }
+
+
+def _against_bound(
+    domain: nc.Domain, result: nc.Evaluation, exact: "nc.ExactSolution | None", diffusivity: float
+) -> dict[str, Any]:
+    """The bound, and the largest share of the time that another arrangement could save."""
+    bound = nc.lower_bound(domain, result.radii, diffusivity)
+    time = exact.mean_time if exact else result.amfpt_corrected
+    saving = 1 - bound / time
+    if not exact and saving < -1e-9:
+        message = f"the corrected time is below the proven bound, so it is wrong{SOLVE_EXACTLY}"
+        warnings.warn(message, nc.AccuracyWarning, stacklevel=1)
+        saving = np.nan
+    return {
+        "lower_bound": bound,
+        "possible_saving": np.maximum(saving, 0),
+        "possible_saving_from": "exact" if exact else "corrected",
+    }
+
+
+def _against_random(domain: nc.Domain, result: nc.Evaluation, options: Namespace) -> dict[str, Any]:
+    """Where the arrangement falls among random ones, all by their corrected times."""
+    if np.isnan(result.amfpt_corrected):
+        raise nc.InputError("--versus-random compares corrected times, and these traps have none")
+    status("placing the traps at random")
+    times = nc.random_times(domain, result.radii, options.seed, diffusivity=options.diffusivity)
+    return {
+        "samples": len(times),
+        "mean": times.mean(),
+        "std": times.std(ddof=1),
+        "slower": (times > result.amfpt_corrected).sum(),
     }
 
 
@@ -109,7 +145,10 @@ def _evaluate(domain: nc.Domain, options: Namespace) -> tuple[nc.Evaluation, dic
     centres, radii = nc.read_traps(options.file, options.radius)
     if options.exact:
         check_count(len(radii), MAX_EXACT, "the exact solver")
-    return _evaluate_file(domain, options.file, centres, radii, options.diffusivity), {}
+    result = _evaluate_file(domain, options.file, centres, radii, options.diffusivity)
+    if options.versus_random:
+        return result, {"versus_random": _against_random(domain, result, options)}
+    return result, {}
 
 
 def _evaluate_file(

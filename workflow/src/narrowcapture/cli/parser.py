@@ -70,6 +70,9 @@ def _evaluate_options(parser: Parser) -> None:
     parser.add_argument("file", help="a table with the columns x, y and radius")
     parser.add_argument("--radius", type=float, metavar="R", help="if the file has no radii")
     _shared_options(parser)
+    add = parser.add_argument_group("comparison").add_argument
+    add("--versus-random", action="store_true", help="rank the traps among random arrangements")
+    add("--seed", type=int, default=0, help="the seed of those (default 0)")
 
 
 def _shared_options(parser: Parser) -> None:

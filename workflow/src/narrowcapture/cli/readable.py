@@ -28,6 +28,12 @@ def readable(report: dict[str, Any]) -> str:
     if (before := report.get("amfpt_corrected_before", math.nan)) > 0:
         change = report["amfpt_corrected"] / before - 1
         facts["before, corrected"] = f"{_time(before)}  (the change is {change:+.1%})"
+    facts["lower bound"] = _bound(report)
+    if random := report.get("versus_random"):
+        facts["versus random"] = (
+            f"faster than {random['slower']} of {random['samples']} random arrangements, whose "
+            f"corrected times are {random['mean']:.4g} ± {random['std']:.2g}"
+        )
     facts["merit"] = f"{report['merit']:.8g}"
     if np.ptp(radii):
         facts["weighted merit"] = f"{report['weighted_merit']:.8g}"
@@ -39,6 +45,15 @@ def readable(report: dict[str, Any]) -> str:
 
 def _time(value: float) -> str:
     return f"{value:.8g}" if value > 0 else "none: the formula breaks down"
+
+
+def _bound(report: dict[str, Any]) -> str:
+    bound, saving = f"{report['lower_bound']:.8g}", report["possible_saving"]
+    if math.isnan(saving):
+        return bound
+    percent = math.ceil(1000 * saving - 1e-6) / 10  # rounded up, so that it stays true
+    basis = " (by the corrected time)" * (report["possible_saving_from"] == "corrected")
+    return f"{bound}: no arrangement can be more than {percent:.1f}% faster{basis}"
 
 
 def _search(report: dict[str, Any]) -> str:
@@ -53,8 +68,9 @@ def _traps(report: dict[str, Any]) -> list[str]:
         return ["--output or --json lists the traps."]
     digits = 9 - math.floor(math.log10(report["area"]) / 2)  # hide rounding error about zero
     shares = report.get("exact_shares", report["shares"])
+    kind = "exact" if "exact_shares" in report else "asymptotic"
     rows = zip(np.round(report["centres"], digits) + 0, report["radii"], shares, strict=True)
-    return [f"trap {'x':>13} {'y':>13} {'radius':>10} {'captures':>9}"] + [
+    return [f"trap {'x':>13} {'y':>13} {'radius':>10} {'captures':>9} ({kind})"] + [
         f"{k:4d} {x:13.7g} {y:13.7g} {radius:10.4g} {share:9.2%}"
         for k, ((x, y), radius, share) in enumerate(rows, 1)
     ]

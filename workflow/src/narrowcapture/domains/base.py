@@ -85,6 +85,10 @@ class Domain(ABC):
         nearest = self._wall_tree.query(np.clip(as_points(z), -1e9, 1e9))[1]
         return self._from_wall(z, nearest, self._wall_tree.n)
 
+    def surely_clear(self, z: Complex, radii: Real) -> bool:
+        """A quick test that these disks are inside the wall. False if it cannot tell."""
+        return False
+
     def clearances(self, z: Complex) -> tuple[Real, Complex]:
         """The same for the two nearest stretches of wall, shape (2, N); infinite if only one."""
         count = min(self.resolution, 1024)

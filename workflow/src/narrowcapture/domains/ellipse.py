@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from narrowcapture.arrays import Complex, Real, as_complex
 from narrowcapture.compiled import compiled
 from narrowcapture.domains.base import Domain
+from narrowcapture.domains.green import DT, T
 from narrowcapture.errors import InputError
 from narrowcapture.limits import MAX_ASPECT, number, positive
 
@@ -80,6 +81,11 @@ class Ellipse(Domain):
 
     def raw_chart(self, z: Complex, offset: float) -> Complex:
         return _chart(z, self._major, *self._product, offset)
+
+    def surely_clear(self, z: Complex, radii: Real) -> bool:
+        """In a convex domain the wall is at least half the conformal radius away."""
+        chart = self.chart(z)
+        return bool((np.cos(chart[T].imag) > 1.001 * radii * np.abs(chart[DT])).all())
 
     @cached_property
     def _major(self) -> float:

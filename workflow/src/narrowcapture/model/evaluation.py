@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains import green
+from narrowcapture.arrays import Real
 from narrowcapture.domains.base import Domain
-from narrowcapture.errors import AccuracyWarning
+from narrowcapture.errors import SOLVE_EXACTLY, AccuracyWarning
 from narrowcapture.limits import MAX_EVALUATE, positive
-from narrowcapture.model.objective import SHIFT, Objective
+from narrowcapture.model.expansion import Expansion
 from narrowcapture.model.traps import standard_traps
 
-TRUSTED = 0.05  # the largest relative correction that passes without a warning
+TRUSTED = 0.05  # the largest relative correction of the time that passes without a warning
+TRUSTED_SHARE = 0.03  # the same for a share; its true error then stays under 5%
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,59 +37,69 @@ class Evaluation:
 def evaluate(
     domain: Domain, centres: ArrayLike, radii: ArrayLike, diffusivity: float = 1.0
 ) -> Evaluation:
-    """The asymptotic mean capture time for traps at `centres`, shape (N, 2).
+    """The asymptotic mean capture time of an arrangement, as in the paper and corrected.
 
-    `radii` is one number or N. Warns with `AccuracyWarning` if the traps are too large or too
-    crowded for the formula.
+    Parameters
+    ----------
+    domain : Domain
+    centres : array_like, shape (N, 2)
+        In the domain's unit of length.
+    radii : float or array_like, shape (N,)
+    diffusivity : float
+        In length²/time.
+
+    Returns
+    -------
+    Evaluation
+
+    Warns
+    -----
+    AccuracyWarning
+        If the traps are too large or too crowded for the time, or for the shares.
+
+    Examples
+    --------
+    >>> round(nc.evaluate(nc.Ellipse(), [[0, 0]], 0.05).amfpt_corrected, 5)
+    1.12693
     """
     time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
     z, sizes = standard_traps(domain, centres, radii, MAX_EVALUATE, "evaluation")
-    objective, chart = Objective(domain, sizes), domain.chart(z)
-
-    # The mean of u over rim j vanishes if π (Ka)_j + load_j is the same for all j. The paper
-    # neglects the load ε²/4; docs/method.md derives the correction.
-    load = sizes**2 / 4
-    unit, loaded = objective.solve(green.matrix(chart), np.stack([np.ones(len(z)), load], 1)).T
-    shares = unit / unit.sum()
-    amfpt = np.pi * (1 / unit.sum() - SHIFT)
-    shift_of_shares = (loaded - shares * loaded.sum()) / np.pi
-    monopoles = amfpt + (2 * shares - shift_of_shares) @ load - 2 * load @ load
-    dipoles = _dipoles(chart, shares - shift_of_shares, sizes)
-    corrected = (monopoles - dipoles) / (1 - sizes @ sizes)
-    _warn_if_unreliable(amfpt, corrected, dipoles)
-
-    green_times_strengths = (amfpt / np.pi - objective.self_energy * shares) / 2
+    model = Expansion(domain, z, sizes)
+    for problem in filter(None, [_doubt_of_time(model), _doubt_of_shares(model)]):
+        warnings.warn(f"{problem}{SOLVE_EXACTLY}", AccuracyWarning, stacklevel=2)
     return Evaluation(
         centres=np.array(centres, float).reshape(-1, 2),
         radii=np.broadcast_to(radii, len(z)).astype(float),
-        amfpt=float(amfpt * time_unit if amfpt > 0 else np.nan),
-        amfpt_corrected=float(corrected * time_unit if corrected > 0 else np.nan),
-        merit=float(green_times_strengths.sum()),
-        weighted_merit=float(objective.nu @ green_times_strengths),
-        shares=shares,
+        amfpt=float(model.amfpt * time_unit if model.amfpt > 0 else np.nan),
+        amfpt_corrected=float(model.corrected * time_unit if model.corrected > 0 else np.nan),
+        merit=model.merit,
+        weighted_merit=model.weighted_merit,
+        shares=model.shares,
     )
 
 
-def _dipoles(chart: Complex, shares: Real, radii: Real) -> float:
-    """Σ 2 ε² |∇u|²: the time saved because a trap levels the slope that it sits in."""
-    slope = np.pi * np.abs(green.field(chart, shares))
-    return 2 * ((radii * slope) ** 2).sum()
-
-
-def _warn_if_unreliable(amfpt: float, corrected: float, dipoles: float) -> None:
+def _doubt_of_time(model: Expansion) -> str | None:
+    amfpt, corrected = model.amfpt, model.corrected
     if not corrected > 0:
         problem = "and its correction break down"
     elif amfpt <= 0:
         problem = "is negative, so there is no asymptotic time: use the corrected one"
     elif abs(amfpt / corrected - 1) > TRUSTED:
         problem = f"is {amfpt / corrected - 1:+.0%} off the corrected time: use the corrected one"
-    elif dipoles > TRUSTED * corrected:
+    elif model.dipoles > TRUSTED * corrected:
         problem = "rests on large errors that happen to cancel"
     else:
-        return
-    warnings.warn(
-        f"for traps this large or crowded the asymptotic formula {problem}; "
-        "solve_exact (--exact) gives the true time",
-        AccuracyWarning,
-        stacklevel=3,
+        return None
+    return f"for traps this large or crowded the asymptotic formula {problem}"
+
+
+def _doubt_of_shares(model: Expansion) -> str | None:
+    shares, error = model.shares, np.abs(model.corrected_shares() - model.shares)
+    doubtful = np.flatnonzero(~(error < TRUSTED_SHARE * shares))
+    if not len(doubtful):
+        return None
+    worst = doubtful[np.argmin(shares[doubtful] / error[doubtful])]
+    return (
+        f"the asymptotic shares of the captures are unreliable for {len(doubtful)} of "
+        f"{len(shares)} traps, above all for trap {worst + 1} ({shares[worst]:.2%})"
     )

@@ -40,8 +40,16 @@ class Objective:
         shares, energy = _normalise(solution)
         if not energy > 0:
             return np.inf, z
-        value = len(z) / 2 * (energy - SHIFT - self._first_term)
-        return value, _gradient(green.field(chart, shares), shares)
+        return self._from_energy(energy), _gradient(green.field(chart, shares), shares)
+
+    def value(self, z: Complex) -> float:
+        """f alone."""
+        self.evaluations += 1
+        energy = 1 / self.solve(green.matrix(self.domain.chart(z)), self._ones).sum()
+        return self._from_energy(energy) if energy > 0 else np.inf
+
+    def _from_energy(self, energy: float) -> float:
+        return len(self.radii) / 2 * (energy - SHIFT - self._first_term)
 
     def point_limit(self, z: Complex) -> tuple[float, Complex]:
         """The paper's "ε = 0" objective and its gradient: f with the shares frozen at ν/Σν.
@@ -60,7 +68,7 @@ class Objective:
 
     def solve(self, matrix: Real, right: Real) -> Real:
         """(K + SHIFT)⁻¹ right, overwriting the Green's `matrix`; NaN unless K is definite."""
-        _load(matrix, self.self_energy)
+        _load(matrix, self.self_energy)  # `matrix` ends as the Cholesky factor, in its upper half
         _, solution, failed = dposv(matrix.T, right, lower=1, overwrite_a=1)
         return solution * np.nan if failed else solution
 

@@ -24,6 +24,17 @@ def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -
     return values / domain.scale
 
 
+def placeable_radii(domain: Domain, radii: ArrayLike, limit: int, work: str) -> Real:
+    """The radii of traps that have no places yet, in the standard frame, if they may fit."""
+    given = as_numbers(radii, "radii")
+    if given.ndim == 0:
+        raise InputError(f"radii must list one radius for each trap, as in [{given}] * 10")
+    check_count(given.size, limit, work)
+    sizes = standard_radii(domain, given)
+    check_room(domain, sizes)
+    return sizes
+
+
 def standard_traps(
     domain: Domain, centres: ArrayLike, radii: ArrayLike, limit: int, work: str
 ) -> tuple[Complex, Real]:
@@ -38,6 +49,18 @@ def standard_traps(
 
 def fault(domain: Domain, z: Complex, radii: Real) -> str | None:
     """Why the arrangement is inadmissible, or None. Traps are counted from 1."""
+    if not domain.surely_clear(z, radii) and (reason := _across_wall(domain, z, radii)):
+        return reason
+    (i, j), unit = _first_overlap(z, radii), domain.scale
+    if i < 0:
+        return None
+    return (
+        f"traps {i + 1} and {j + 1} overlap: their radii add up to {(radii[i] + radii[j]) * unit:g}"
+        f" and their centres are {abs(z[i] - z[j]) * unit:g} apart"
+    )
+
+
+def _across_wall(domain: Domain, z: Complex, radii: Real) -> str | None:
     distance, unit = domain.clearance(z)[0], domain.scale
     for i in np.flatnonzero(distance <= radii)[:1]:
         x, y = domain.points(z[i])
@@ -47,13 +70,7 @@ def fault(domain: Domain, z: Complex, radii: Real) -> str | None:
             f"trap {i + 1} at ({x:g}, {y:g}) crosses the wall: its radius is "
             f"{radii[i] * unit:g} and the wall is {distance[i] * unit:g} away"
         )
-    i, j = _first_overlap(z, radii)
-    if i < 0:
-        return None
-    return (
-        f"traps {i + 1} and {j + 1} overlap: their radii add up to {(radii[i] + radii[j]) * unit:g}"
-        f" and their centres are {abs(z[i] - z[j]) * unit:g} apart"
-    )
+    return None
 
 
 def check_room(domain: Domain, radii: Real) -> None:

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from narrowcapture.plots.style import (
     GREY,
@@ -141,4 +142,28 @@ def accuracy_figure(accuracy: pd.DataFrame) -> Figure:
         axes.set_ylabel("error against the PDE (%)")
         against_n(axes)
     figure.axes[0].legend(loc="lower left")
+    return figure
+
+
+@styled()
+def bound_figure(accuracy: pd.DataFrame) -> Figure:
+    figure = Figure((WIDE, 3.1), layout="constrained")
+    times, gaps = figure.subplots(1, 2)
+    for k, (eccentricity, table) in enumerate(accuracy.groupby("eccentricity")):
+        style = series(k, 2) | {"label": kappa(eccentricity)}
+        times.plot(table["n"], table["n"] * table["mean_time_exact"], **style)
+        gaps.plot(table["n"], 100 * table["gap"], **style)
+    bound = accuracy.groupby("n")["lower_bound"].first()
+    times.plot(bound.index, bound.index * bound, "k--", label="proven lower bound")
+    times.set(
+        ylabel=r"$N\,\times$ mean capture time", title=lettered(0, "exact times of the optima")
+    )
+    gaps.set(ylabel="excess over the bound (%)", title=lettered(1, "the most that is left to gain"))
+    gaps.set_yscale("symlog", linthresh=1, linscale=0.3)
+    gaps.set_ylim(0, None)
+    gaps.yaxis.set_major_locator(FixedLocator([0, 1, 2, 5, 10, 20, 50, 100, 200, 500]))
+    gaps.yaxis.set_major_formatter("{x:g}")
+    times.legend()
+    against_n(times)
+    against_n(gaps)
     return figure

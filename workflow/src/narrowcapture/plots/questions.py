@@ -68,6 +68,7 @@ def scaling_figure(table: pd.DataFrame, fit: pd.DataFrame) -> Figure:
     n = np.geomspace(table["n"].min(), 1e9, 400)
     law.plot(n**-0.5, powers(n) @ constants[["c0", "c1", "c2"]].to_numpy(), "k", label="fit")
     law.axhline(constants["c0_hexagonal"], color=GREY, linestyle="--", label="hexagonal lattice")
+    law.axhline(constants["c0_lower_bound"], color="black", linestyle=":", label="proven bound")
     errors.axhline(0, color=GREY, linewidth=0.6)
     for held_out, part in table.groupby("held_out"):
         style = series(3 * held_out, 4) | {"linestyle": "none"}
@@ -80,5 +81,24 @@ def scaling_figure(table: pd.DataFrame, fit: pd.DataFrame) -> Figure:
     law.set_title(lettered(0, "the merit less its leading term"))
     errors.set(ylabel="error of the predicted AMFPT (%)", title=lettered(1, "prediction"))
     against_n(errors)
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2)
+    return figure
+
+
+@styled()
+def random_figure(table: pd.DataFrame) -> Figure:
+    figure = Figure((WIDE, 3.2), layout="constrained")
+    times, ratios = figure.subplots(1, 2)
+    n, random = table["n"], series(1)
+    for axes, unit in ((times, 1 / n), (ratios, table["optimum"])):
+        band = table["random_5_percent"] / unit, table["random_95_percent"] / unit
+        label = "random: 5% to 95%"
+        axes.fill_between(n, *band, color=random["color"], alpha=0.25, linewidth=0, label=label)
+        axes.plot(n, table["random_mean"] / unit, label="random: mean", **random)
+        axes.plot(n, table["optimum"] / unit, label="optimum", **series(0))
+        axes.plot(n, table["lower_bound"] / unit, "k--", label="proven lower bound")
+        against_n(axes)
+    times.set(ylabel=r"$N\,\times$ mean capture time", title=lettered(0, "corrected times"))
+    ratios.set(ylabel="time over the optimum's", title=lettered(1, "the cost of chance"))
+    figure.legend(*times.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from narrowcapture.arrays import Complex, Real, as_numbers
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
-from narrowcapture.limits import MAX_CENSUS, check_count, whole
+from narrowcapture.limits import MAX_CENSUS, whole
 from narrowcapture.model.objective import Objective
 from narrowcapture.model.symmetry import canonical, symmetry_group
-from narrowcapture.model.traps import check_room, standard_radii
+from narrowcapture.model.traps import placeable_radii
 from narrowcapture.search.curvature import FLAT, NOISE, settle
 from narrowcapture.search.local import Minimum, relax
 
@@ -62,20 +62,13 @@ class _Entry:
 
 def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 1000) -> Census:
     """The local minima reached from `starts` random arrangements, up to congruence and labels."""
-    given = np.atleast_1d(as_numbers(radii, "radii"))
-    check_count(given.size, MAX_CENSUS, "a census")
-    sizes = standard_radii(domain, given)
-    check_room(domain, sizes)
+    listed = np.atleast_1d(as_numbers(radii, "radii"))
+    sizes = placeable_radii(domain, listed, MAX_CENSUS, "a census")
     objective, rng = Objective(domain, sizes), np.random.default_rng(whole(seed, "seed", 0))
-    entries: list[_Entry] = []
-    for _ in range(whole(starts, "starts", 1)):
-        minimum = relax(objective, domain.sample(rng, len(sizes)), tolerance=1e-8)
-        if minimum.value < np.inf and (entry := _entry(objective, minimum, entries)):
-            entry.hits += 1
+    entries = _collect(objective, rng, whole(starts, "starts", 1))
     if not entries:
         raise InputError("no start led to a minimum with the traps clear of each other")
 
-    entries.sort(key=lambda entry: entry.minimum.value)
     weight = objective.nu.mean() if np.ptp(sizes) else 1.0
     minima = tuple(
         LocalMinimum(
@@ -90,6 +83,27 @@ def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 100
         for entry in entries
     )
     return Census(minima, starts, starts - sum(entry.hits for entry in entries))
+
+
+def lowest_minima(objective: Objective, seed: int, starts: int, count: int) -> list[Minimum]:
+    """The lowest `count` minima of a census, which is far quicker for giving up on the others."""
+    entries = _collect(objective, np.random.default_rng(seed), starts, count)
+    return [entry.minimum for entry in entries[:count]]
+
+
+def _collect(
+    objective: Objective, rng: np.random.Generator, starts: int, wanted: float = np.inf
+) -> list[_Entry]:
+    """The minima, lowest first. Once there are `wanted`, only lower ones are looked for."""
+    entries: list[_Entry] = []
+    for _ in range(starts):
+        start = objective.domain.sample(rng, len(objective.radii))
+        ceiling = entries[int(wanted) - 1].minimum.value if len(entries) >= wanted else np.inf
+        minimum = relax(objective, start, ceiling, tolerance=1e-8)
+        if minimum.value < np.inf and (entry := _entry(objective, minimum, entries)):
+            entry.hits += 1
+            entries.sort(key=lambda entry: entry.minimum.value)
+    return entries
 
 
 def _entry(objective: Objective, minimum: Minimum, entries: list[_Entry]) -> _Entry | None:

@@ -4,7 +4,7 @@ Traps of mixed sizes have far more minima, so for them a walk is a whole populat
 walks, bred by crossover until it stops improving.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,8 @@ from narrowcapture.search.moves import perturb, splice
 
 TIE = 5e-10  # minima this close in value count as one
 CONTACT_TIE = 1e-7  # the same for traps in contact, which converge less finely
+NEAR = 1e-5  # a roughly converged minimum this far above the best may yet be the best
+EXPLORERS = 3  # walks that hop on from the best minimum; later ones end on reaching it
 POPULATION = 12
 JAMS = 12  # failed starts after which the traps are taken not to fit
 
@@ -29,36 +31,49 @@ class Hopper:
     rng: np.random.Generator
     best: Minimum | None = None
     ends: list[Minimum] = field(default_factory=list)
+    jams: int = 0
 
     @property
     def hits(self) -> int:
         """How many walks ended at the best minimum."""
-        ceiling = self.best.value + _tie(self.best) if self.best else np.inf
-        return sum(1 for end in self.ends if end.value < ceiling)
+        return sum(map(self._is_best, self.ends))
 
-    def run(self, start: Complex, hits: int, budget: float, stop: Callable[[], bool]) -> Minimum:
-        """Walk from `start`, then from random starts.
+    def settle(self, start: Complex, tolerance: float = 1e-6) -> Minimum:
+        """The minimum downhill from `start`, noted if it is the best. Infinite if the traps jam."""
+        minimum = relax(self.objective, start, tolerance=tolerance)
+        if minimum.value < np.inf:
+            self.best = _lower(self.best, minimum)
+        elif self.best is None:
+            self.jams += 1
+            if self.jams == JAMS:
+                raise InputError(
+                    f"{len(start)} traps do not fit: the search found no arrangement without "
+                    f"overlap (they would cover {(self.objective.radii**2).sum():.0%} of the area)"
+                )
+        return minimum
 
-        Ends once `hits` walks agree, the `budget` of work is spent, or `stop` says so.
+    def run(
+        self, starts: Iterable[Minimum], hits: int, budget: float, stop: Callable[[], bool]
+    ) -> Minimum:
+        """Walk from each of `starts`, then from random ones.
+
+        Ends once `hits` walks agree, the work reaches `budget`, or `stop` says so.
         """
-        domain, n = self.objective.domain, len(start)
-        budget += self.objective.work
+        domain, radii = self.objective.domain, self.objective.radii
 
         def finished() -> bool:
             return stop() or self.objective.work > budget
 
-        jams, walk = 0, self._breed if np.ptp(self.objective.radii) else self._walk
-        while self.best is None or not (self.hits >= hits or finished()):
-            first = relax(self.objective, start)
-            start = domain.sample(self.rng, n)
+        walk, waiting = self._breed if np.ptp(radii) else self._walk, iter(starts)
+        while not self.ends or not (self.hits >= hits or finished()):
+            first = next(waiting, None) or self.settle(domain.sample(self.rng, len(radii)))
             if first.value < np.inf:
                 self.ends.append(walk(first, finished))
-            elif self.best is None and (jams := jams + 1) == JAMS:
-                raise InputError(
-                    f"{n} traps do not fit: the search found no arrangement without overlap "
-                    f"(they would cover {(self.objective.radii**2).sum():.0%} of the area)"
-                )
+        assert self.best is not None
         return self.best
+
+    def _is_best(self, minimum: Minimum) -> bool:
+        return self.best is not None and minimum.value < self.best.value + _tie(self.best)
 
     def _breed(self, first: Minimum, finished: Callable[[], bool]) -> Minimum:
         """Walk from random founders, then from splices of the best distinct results."""
@@ -80,20 +95,24 @@ class Hopper:
         return population[0]
 
     def _walk(self, here: Minimum, finished: Callable[[], bool]) -> Minimum:
-        """Hop downhill until a run of hops has brought nothing."""
+        """Hop downhill until a run of hops has brought nothing, or to where enough walks have."""
         radii = self.objective.radii
         patience = 2 * len(radii) if np.ptp(radii) else 8 + len(radii) // 5
-        idle = 0
-        while idle < patience:
-            self.best = _lower(self.best, here)
-            if finished():
-                return here
+        here, idle = self._arrive(here), 0
+        while idle < patience and not finished():
+            if self._is_best(here) and self.hits >= EXPLORERS:
+                break
             start = perturb(self.objective.domain, here.z, radii, self.rng)
             there = relax(self.objective, start, ceiling=here.value - 2 * _tie(here))
-            here, idle = (there, 0) if there.value < np.inf else (here, idle + 1)
-        here = _lower(here, tighten(self.objective, here))  # so that close rivals are told apart
-        self.best = _lower(self.best, here)
+            here, idle = (self._arrive(there), 0) if there.value < np.inf else (here, idle + 1)
         return here
+
+    def _arrive(self, minimum: Minimum) -> Minimum:
+        """Note `minimum`. If it may be the best it is converged, to tell close rivals apart."""
+        if self.best is None or minimum.value < self.best.value + NEAR:
+            minimum = _lower(minimum, tighten(self.objective, minimum))
+        self.best = _lower(self.best, minimum)
+        return minimum
 
 
 def _tie(minimum: Minimum) -> float:

@@ -9,15 +9,18 @@ from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
-from narrowcapture.model.traps import fault
 from narrowcapture.search.curvature import modes, settle
-from narrowcapture.search.derivative_free import WORST, simplex, swarm
 from narrowcapture.search.hopping import Hopper
 from narrowcapture.search.local import Minimum, relax
 from narrowcapture.search.moves import placements
 from narrowcapture.search.settings import Settings
+from narrowcapture.search.simplex import admissible_value, simplex
+from narrowcapture.search.swarm import plain_swarm, settled_swarm
 
 STALL = 1e-6  # the paper's alternation ends when a round gains less than this
+SETTLED = 1e-4  # the gradient's norm at which a particle counts as settled ...
+FINE_EDGE = 1e-4  # ... and the simplex's edge, about as long as the way that then remains
+SWARM_SHARE = 0.25  # of the budget, at most: with many traps, hopping makes better use of it
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,8 @@ Callback = Callable[[Progress], bool | None]
 class Search:
     """One run of the search, in the standard frame.
 
-    Unequal traps start as equal ones of the smallest radius, as in the paper: the traps are then
-    seated in that optimum in every way, and the search goes on from the best seating.
+    Unequal traps are also tried as in the paper: seated in every way at the sites that are best
+    for equal traps of the smallest radius.
     """
 
     def __init__(
@@ -69,29 +72,57 @@ class Search:
         self._size, self._generations, self._steps = settings.sizes(len(radii))
 
     def run(self) -> Minimum:
-        start = self.objective.domain.sample(self.rng, len(self.objective.radii))
-        return self._paper(start) if self.settings.method == "paper" else self._hybrid(start)
+        return self._paper() if self.settings.method == "paper" else self._hybrid()
 
     @property
     def evaluations(self) -> int:
         return sum(objective.evaluations for objective in {self.objective, self.equal})
 
-    def _hybrid(self, z: Complex) -> Minimum:
-        _, z = self._swarm_then_simplex(z)
-        hits, budget = self.hits_needed, self.settings.budget(len(z))
+    def _hybrid(self) -> Minimum:
+        budget = self.settings.budget(len(self.objective.radii))
+        best, founders = self._swarm(SWARM_SHARE * budget)
+        if not self.stop("nelder_mead"):
+            value, z = simplex(admissible_value(self.objective), best.z, self._steps, FINE_EDGE)
+            best = self._record_true("nelder_mead", Minimum(value, z, best.in_contact))
         if self.unequal:
-            best = Hopper(self.equal, self.rng).run(
-                z, hits, budget / 8, lambda: self.stop("equal_traps")
-            )
-            self._record("equal_traps", "merit", best.value)
-            z = self._seat(best.z, lambda z, ceiling: relax(self.objective, z, ceiling)).z
-        best = self.hopper.run(z, hits, budget, lambda: self.stop("refinement"))
+            best = min(best, self._from_equal_traps(best.z, budget / 8), key=_value)
+        # The swarm's result takes the place of its best founder, which must not count twice.
+        starts = [best, *sorted(founders, key=_value)[1:]]
+        best = self.hopper.run(starts, self.hits_needed, budget, lambda: self.stop("refinement"))
         if not self.interrupted:
             best, self.lowest_eigenvalue = settle(self.objective, best)
         return self._record_true("refinement", best)
 
-    def _paper(self, z: Complex) -> Minimum:
-        last, (value, z) = np.inf, self._swarm_then_simplex(z)
+    def _swarm(self, budget: float) -> tuple[Minimum, list[Minimum]]:
+        """The swarm's best, and its first generation. Past the `budget` it settles no more."""
+        objective, hopper = self.objective, self.hopper
+
+        def finished() -> bool:
+            return hopper.best is not None and (self.stop("swarm") or objective.work > budget)
+
+        def settle_particle(z: Complex) -> Minimum:
+            return Minimum(np.inf, z) if finished() else hopper.settle(z, SETTLED)
+
+        sizes = self._size, self._generations
+        founders = settled_swarm(
+            settle_particle, objective.domain, objective.radii, *sizes, self.rng, finished
+        )
+        while hopper.best is None:  # every particle of a very small swarm has jammed
+            settle_particle(objective.domain.sample(self.rng, len(objective.radii)))
+        return self._record_true("swarm", hopper.best), founders
+
+    def _from_equal_traps(self, z: Complex, budget: float) -> Minimum:
+        """The best seating of unequal traps at the sites that are best for equal ones."""
+        hopper = Hopper(self.equal, self.rng)
+        best = hopper.run(
+            [hopper.settle(z)], self.hits_needed, budget, lambda: self.stop("equal_traps")
+        )
+        self._record("equal_traps", "merit", best.value)
+        return self._seat(best.z, lambda z, ceiling: relax(self.objective, z, ceiling))
+
+    def _paper(self) -> Minimum:
+        start = self.objective.domain.sample(self.rng, len(self.objective.radii))
+        last, (value, z) = np.inf, self._swarm_then_simplex(start)
         while value < last - STALL and not self.interrupted:
             last, (value, z) = value, self._swarm_then_simplex(z)
         if self.unequal:
@@ -111,31 +142,21 @@ class Search:
             return self.equal.point_limit(z)[0]
 
         self.stop("swarm")
-        value, z = swarm(point_merit, self.equal.domain, z, self._size, self._generations, self.rng)
+        sizes = self._size, self._generations
+        value, z = plain_swarm(point_merit, self.equal.domain, z, *sizes, self.rng)
         self._record("swarm", "point_merit", value)
         if not self.stop("nelder_mead"):
-            value, z = simplex(point_merit, z, self._steps)
+            value, z = simplex(point_merit, z, self._steps, _coarse_edge(z))
             self._record("nelder_mead", "point_merit", value)
         return value, z
 
     def _simplex_at_true_radii(self, z: Complex) -> Minimum:
-        objective, record = self.objective, np.inf
-
-        def admissible(z: Complex) -> float:
-            nonlocal record
-            value = objective(z)[0]
-            if value < record and fault(objective.domain, z, objective.radii):
-                return np.inf  # only a new record needs this costly check
-            record = min(record, value)
-            return value
-
-        value, z = simplex(admissible, z, self._steps)
-        return Minimum(value if value < WORST else np.inf, z)
+        return Minimum(*simplex(admissible_value(self.objective), z, self._steps, _coarse_edge(z)))
 
     def _seat(self, sites: Complex, descend: Callable[[Complex, float], Minimum]) -> Minimum:
         best = Minimum(np.inf, sites)
         for z in placements(sites, self.objective.radii, self.rng):
-            best = min(best, descend(z, best.value), key=lambda minimum: minimum.value)
+            best = min(best, descend(z, best.value), key=_value)
             if self.stop("placements"):
                 break
         return self._record_true("placements", best) if best.value < np.inf else best
@@ -158,3 +179,12 @@ class Search:
             report = Progress(stage, merit, self.hopper.hits, self.hits_needed, self.evaluations)
             self.interrupted = bool(self.progress(report))
         return self.interrupted
+
+
+def _value(minimum: Minimum) -> float:
+    return minimum.value
+
+
+def _coarse_edge(z: Complex) -> float:
+    """A tenth of the spacing between traps."""
+    return 0.2 / np.sqrt(len(z))

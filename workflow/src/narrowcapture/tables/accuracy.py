@@ -8,10 +8,12 @@ import pandas as pd
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.exact.solver import solve_exact
 from narrowcapture.limits import MAX_CENSUS
+from narrowcapture.model.bound import lower_bound
 from narrowcapture.model.evaluation import evaluate
+from narrowcapture.model.objective import Objective
 from narrowcapture.optimization import optimize
 from narrowcapture.polish import polished
-from narrowcapture.search.census import census
+from narrowcapture.search.census import lowest_minima
 from narrowcapture.study.case import Case
 from narrowcapture.study.casefile import Solved
 
@@ -19,25 +21,15 @@ STARTS = 300  # of the census that supplies the runners-up
 
 
 def accuracy_table(cases: Iterable[Solved], tolerance: float) -> pd.DataFrame:
+    """The three times, and the `gap` by which the exact one exceeds the lower bound."""
     rows = []
     for solved in cases:
         exact = solve_exact(solved.domain, solved.centres, solved.radii, tolerance=tolerance)
-        times = {"amfpt": solved.amfpt, "amfpt_corrected": solved.amfpt_corrected}
-        rows.append(
-            solved.key | times | {"mean_time_exact": exact.mean_time, "exact_error": exact.error}
-        )
-    return pd.DataFrame(
-        rows,
-        columns=[
-            "case",
-            "n",
-            "eccentricity",
-            "amfpt",
-            "amfpt_corrected",
-            "mean_time_exact",
-            "exact_error",
-        ],
-    )
+        bound = lower_bound(solved.domain, solved.radii)
+        times = [solved.amfpt, solved.amfpt_corrected, exact.mean_time, exact.error]
+        rows.append([*solved.key.values(), *times, bound, exact.mean_time / bound - 1])
+    columns = ["amfpt", "amfpt_corrected", "mean_time_exact", "exact_error", "lower_bound", "gap"]
+    return pd.DataFrame(rows, columns=["case", "n", "eccentricity", *columns])
 
 
 def to_rank(
@@ -60,12 +52,10 @@ def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFra
     rows = []
     for solved in cases:
         domain, radii = solved.domain, solved.radii
-        found = (
-            ()
-            if solved.in_contact or len(radii) > MAX_CENSUS
-            else census(domain, radii, solved.case.seed(seed), starts=STARTS).minima
-        )
-        others = [minimum.centres for minimum in found if minimum.merit > solved.merit + 1e-9]
+        countable = not solved.in_contact and len(radii) <= MAX_CENSUS
+        objective = Objective(domain, radii)
+        found = lowest_minima(objective, solved.case.seed(seed), STARTS * countable, minima)
+        others = [domain.points(m.z) for m in found if m.value > solved.merit + 1e-9]
         for rank, centres in enumerate([solved.centres, *others][:minima], 1):
             # The mean's error is the square of the rims', so this gives it to about 1e-10.
             exact = solve_exact(domain, centres, radii, tolerance=1e-5).mean_time
@@ -82,12 +72,15 @@ def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFra
 
 
 def limit_table(counts: Iterable[int], radius: float, seed: int, effort: float) -> pd.DataFrame:
-    """Optima in the disk past the paper's N, beside the limit log(ε)/4π that it expects."""
+    """Optima in the disk past the paper's N, beside the limit log(ε)/4π that it expects.
+
+    The claim needs only some arrangement below that limit, so half the `effort` serves.
+    """
     rows = []
     for n in counts:
         case = Case(0.0, (radius,) * n)
-        best = optimize(Ellipse(), case.radii, case.seed(seed), effort=effort)
-        exact = solve_exact(Ellipse(), best.centres, radius, tolerance=1e-5)
+        best = optimize(Ellipse(), case.radii, case.seed(seed), effort=effort / 2)
+        exact = solve_exact(Ellipse(), best.centres, radius, tolerance=1e-4)
         rows.append(
             [n, best.merit, np.log(radius) / (4 * np.pi), best.amfpt_corrected, exact.mean_time]
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from narrowcapture.tables.paper import FITTED, LABELLED, ROUNDING_1
+from narrowcapture.tables.paper import ROUNDING_1
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -82,17 +82,22 @@ def _table2(tables: Tables) -> Iterator[Claim]:
         .value_counts()
         .reindex(["match", "improved", "explained", "worse"], fill_value=0)
     )
-    gain = table["merit_paper"] - table["merit"]
+    gain = (table["merit_paper"] - table["merit"])[table["verdict"] == "improved"]
     measured = f"{count['match']} of {len(table)} agree to the printed digits"
     if count["improved"]:
         most = table.loc[gain.idxmax()]
         measured += (
-            f"; {count['improved']} can be lowered, by at most {gain.max():.4f} "
+            f"; {count['improved']} can be lowered at every κ that the label may stand for, "
+            f"by at most {gain.max():.4f} "
             f"(N = {most['n']}, κ = {most['eccentricity']:g})"
         )
     if count["explained"]:
-        measured += f"; {count['explained']} lie below our optimum at κ = {LABELLED}, "
-        measured += f"and are reached at κ = {FITTED}, which rounds to it"
+        ranges = tables["eccentricities"].query("eccentricity > 0").itertuples()
+        listed = ", ".join(f"[{row.lowest:.7g}, {row.highest:.7g}]" for row in ranges)
+        measured += (
+            f"; {count['explained']} differ only by the rounding of κ, which the paper's small "
+            f"cases place in {listed}"
+        )
     if count["worse"]:
         measured += f"; {count['worse']} were not reached"
     verdict = "holds in part; the paper calls them putative" if count["improved"] else "holds"

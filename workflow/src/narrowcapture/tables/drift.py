@@ -23,6 +23,7 @@ CASE = ["n", "eccentricity"]
 KEYS = {
     "table1": ["n"],
     "table2": CASE,
+    "eccentricities": ["eccentricity"],
     "unequal": ["case"],
     "stages": ["case", "stage"],
     "search": ["case"],
@@ -39,6 +40,7 @@ COARSER = {
     "relative_difference": 1e-7,
     "mean_time_exact": 1e-8,
     "exact_error": 1e-8,
+    "gap": 1e-7,
     "polish_gain": 1e-6,
     "rings_full": 1e-8,
     "gain_formula": 1e-8,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from narrowcapture.arrays import Real
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.model.objective import Objective
 from narrowcapture.search.local import relax
@@ -13,8 +14,6 @@ from narrowcapture.tables.store import cell, latex, markdown
 
 PAPER_RADIUS = 0.05
 ROUNDING_1, ROUNDING_2 = 5e-6, 5e-5  # half a unit in the last printed digit of each table
-# The paper's 0.995 is a rounded label: this value reproduces its N = 1…12 to the printed digits.
-LABELLED, FITTED = 0.995, 0.994976
 
 
 def table1(disk_cases: Sequence[Solved], published: pd.DataFrame) -> pd.DataFrame:
@@ -26,34 +25,34 @@ def table1(disk_cases: Sequence[Solved], published: pd.DataFrame) -> pd.DataFram
     return table[["n", "amfpt_ward", "amfpt_paper", "amfpt", "relative_difference"]]
 
 
-def table2(cases: Sequence[Solved], published: pd.DataFrame) -> pd.DataFrame:
+def table2(cases: Sequence[Solved], published: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
+    """Our merits and verdicts. `ranges` holds the eccentricities that each label may stand for."""
     table = _beside(
         cases, published.rename(columns={"merit": "merit_paper"}), ["n", "eccentricity"]
     )
+    allowed = ranges.set_index("eccentricity")
     excess = table["merit"] - table["merit_paper"]
-    suspect = (excess > ROUNDING_2) & (table["eccentricity"] == LABELLED)
-    table["merit_at_fitted_eccentricity"] = [
-        _at_fitted_eccentricity(solved) if wanted else np.nan
-        for solved, wanted in zip(cases, suspect, strict=True)
-    ]
+    over_range = np.full((len(table), 3), np.nan)  # the merit at its two ends and its middle
+    for row in np.flatnonzero(excess.abs() > ROUNDING_2):
+        solved = cases[row]
+        lowest, highest = allowed.loc[solved.case.eccentricity]
+        over_range[row] = [
+            merit_nearby(solved.domain, solved.centres, eccentricity)
+            for eccentricity in (lowest, (lowest + highest) / 2, highest)
+        ]
+    table["least_gain"] = table["merit_paper"] - over_range.max(axis=1)
     verdicts = {
-        "improved": excess < -ROUNDING_2,
-        "match": excess <= ROUNDING_2,
-        "explained": table["merit_at_fitted_eccentricity"] - table["merit_paper"] <= ROUNDING_2,
-        "worse": excess > ROUNDING_2,
+        "match": excess.abs() <= ROUNDING_2,
+        "improved": (excess < 0) & (table["least_gain"] > ROUNDING_2),
+        "explained": over_range.min(axis=1) - table["merit_paper"] <= ROUNDING_2,
+        "worse": excess.notna(),
     }
     table["verdict"] = np.select(list(verdicts.values()), list(verdicts), "unpublished")
-    return table[
-        [
-            "n",
-            "eccentricity",
-            "merit",
-            "merit_paper",
-            "amfpt",
-            "verdict",
-            "merit_at_fitted_eccentricity",
-        ]
-    ]
+    table["merit_at_fitted_eccentricity"] = np.where(
+        table["verdict"].isin(["explained", "worse"]), over_range[:, 1], np.nan
+    )
+    columns = ["n", "eccentricity", "merit", "merit_paper", "amfpt", "verdict"]
+    return table[[*columns, "merit_at_fitted_eccentricity", "least_gain"]]
 
 
 def _beside(cases: Sequence[Solved], published: pd.DataFrame, on: list[str]) -> pd.DataFrame:
@@ -66,10 +65,12 @@ def _beside(cases: Sequence[Solved], published: pd.DataFrame, on: list[str]) -> 
     )
 
 
-def _at_fitted_eccentricity(solved: Solved) -> float:
-    fitted = Ellipse(FITTED)
-    stretched = solved.centres * [fitted.a / solved.domain.a, fitted.b / solved.domain.b]
-    return relax(Objective(fitted, solved.radii), fitted.standard(stretched), tolerance=1e-10).value
+def merit_nearby(labelled: Ellipse, centres: Real, eccentricity: float) -> float:
+    """The merit of the minimum at `centres` once the eccentricity has changed a little."""
+    ellipse = Ellipse(eccentricity)
+    stretched = centres * [ellipse.a / labelled.a, ellipse.b / labelled.b]
+    objective = Objective(ellipse, np.full(len(centres), PAPER_RADIUS))
+    return relax(objective, ellipse.standard(stretched), tolerance=1e-9).value
 
 
 def typeset_table1(table: pd.DataFrame) -> tuple[str, str]:
@@ -84,7 +85,7 @@ def typeset_table2(table: pd.DataFrame) -> tuple[str, str]:
     """As Markdown and as LaTeX, one column for each eccentricity."""
     note = (
         "Optimal merit. ↓ lower than published; "
-        "† higher, as the published eccentricity is rounded; ↑ higher."
+        "† differs, as the published eccentricity is rounded; ↑ higher."
     )
 
     def rows(lower: str, explained: str, higher: str) -> list[list[str]]:

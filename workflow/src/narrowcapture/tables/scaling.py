@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from narrowcapture.arrays import Real
+from narrowcapture.model import bound
+from narrowcapture.model.placement import random_times
 from narrowcapture.study.casefile import Solved
 
 
@@ -45,8 +47,29 @@ def scaling_tables(
     )
     table["amfpt_error"] = table["amfpt_predicted"] / table["amfpt"] - 1
     fit = {
-        "constant": ["c0", "c1", "c2", "c0_hexagonal", "c0_square"],
-        "value": [*constants, lattice_constant(), lattice_constant(1j)],
-        "standard_error": [*errors, np.nan, np.nan],
+        "constant": ["c0", "c1", "c2", "c0_hexagonal", "c0_square", "c0_lower_bound"],
+        "value": [*constants, lattice_constant(), lattice_constant(1j), bound.CONSTANT],
+        "standard_error": [*errors, np.nan, np.nan, np.nan],
     }
     return table, pd.DataFrame(fit)
+
+
+def random_table(cases: Sequence[Solved], samples: int, seed: int) -> pd.DataFrame:
+    """The corrected times of uniformly random traps, beside the optimum's and the lower bound."""
+    rows = []
+    for solved in cases:
+        times = random_times(solved.domain, solved.radii, solved.case.seed(seed), samples=samples)
+        low, high = np.quantile(times, [0.05, 0.95])
+        rows.append(
+            {
+                "n": solved.case.n,
+                "lower_bound": bound.lower_bound(solved.domain, solved.radii),
+                "optimum": solved.amfpt_corrected,
+                "random_mean": times.mean(),
+                "random_std": times.std(ddof=1),
+                "random_5_percent": low,
+                "random_95_percent": high,
+                "samples": samples,
+            }
+        )
+    return pd.DataFrame(rows)

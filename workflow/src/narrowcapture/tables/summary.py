@@ -1,5 +1,6 @@
 """The reproduction summary, as Markdown. Every measured number in it comes from a table."""
 
+import numpy as np
 import pandas as pd
 
 from narrowcapture.tables.claims import Tables, claims
@@ -21,6 +22,8 @@ def summary(tables: Tables) -> str:
         markdown(["claim", "measured", "verdict"], claims(tables), "---"),
         "## The formula against the true PDE\n",
         _accuracy(tables["accuracy"], tables["accuracy_unequal"]),
+        "## How much better could any arrangement be?\n",
+        _bound(tables["accuracy"], tables["accuracy_unequal"]),
         "## Does the formula pick the right arrangement?\n",
         _ranking(tables["ranking"]),
     ]
@@ -31,10 +34,28 @@ def _errors(table: pd.DataFrame, column: str) -> pd.Series:
     return table[column] / table["mean_time_exact"] - 1
 
 
-def _accuracy(equal: pd.DataFrame, unequal: pd.DataFrame) -> str:
-    def span(values: pd.Series, form: str) -> str:
-        return " to ".join(dict.fromkeys(cell(v, form) for v in (values.min(), values.max())))
+def _span(values: pd.Series, form: str) -> str:
+    return " to ".join(dict.fromkeys(cell(v, form) for v in (values.min(), values.max())))
 
+
+def _bound(equal: pd.DataFrame, unequal: pd.DataFrame) -> str:
+    """The gap above the proven bound, for a few bands of N."""
+    bands = pd.cut(equal["n"], [0, 2, 9, 24, np.inf])
+    gaps = equal.groupby([bands, "eccentricity"], observed=True)["gap"]
+    cells = gaps.agg(lambda values: _span(values, "z.1%")).unstack()
+    counts = equal.groupby(bands, observed=True)["n"].agg(lambda values: _span(values, "d"))
+    rows = [[counts[band], *row] for band, *row in cells.itertuples()]
+    closing = f"\nThe unequal cases lie {_span(unequal['gap'], '.1%')} above it.\n"
+    return (
+        "The paper calls its optima putative. No arrangement, in any domain of this area, has a "
+        "true time below `lower_bound`, by a proof that the manual gives. The exact times of our "
+        "optima lie this far above that bound, so no search can gain more.\n\n"
+        + markdown(["N", *(f"κ = {e:g}" for e in cells.columns)], rows)
+        + closing * (len(unequal) > 0)
+    )
+
+
+def _accuracy(equal: pd.DataFrame, unequal: pd.DataFrame) -> str:
     shown = equal[equal["n"].isin([1, 5, 10, 25, 40, equal["n"].max()])]
     groups = [(str(n), group) for n, group in shown.groupby("n")] + [("unequal", unequal)] * (
         len(unequal) > 0
@@ -42,8 +63,8 @@ def _accuracy(equal: pd.DataFrame, unequal: pd.DataFrame) -> str:
     rows = [
         [
             name,
-            span(_errors(group, "amfpt"), "+z.1%"),
-            span(_errors(group, "amfpt_corrected"), "+z.3%"),
+            _span(_errors(group, "amfpt"), "+z.1%"),
+            _span(_errors(group, "amfpt_corrected"), "+z.3%"),
         ]
         for name, group in groups
     ]

@@ -1,0 +1,9 @@
+"""Draw random traps beside the optimum."""
+
+from narrowcapture.plots.questions import random_figure
+from narrowcapture.plots.style import save
+from narrowcapture.study.job import logged
+from narrowcapture.tables.store import read_table
+
+with logged(snakemake.log[0]):
+    save(random_figure(read_table(snakemake.input.table)), *snakemake.output)

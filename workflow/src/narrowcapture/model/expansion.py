@@ -1,0 +1,54 @@
+"""The small-trap expansion for one arrangement, in the standard frame; see docs/method.md."""
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains import green
+from narrowcapture.domains.base import Domain
+from narrowcapture.model.objective import SHIFT, Objective
+
+
+class Expansion:
+    """The paper's time, merits and shares, and their corrections of order ε²."""
+
+    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
+        self._domain, self._z, self._radii = domain, z, radii
+        objective, chart = Objective(domain, radii), domain.chart(z)
+        self._factor = green.matrix(chart)
+        unit = objective.solve(self._factor, np.ones(len(z)))
+        self.shares = unit / unit.sum()
+        self.amfpt = float(np.pi * (1 / unit.sum() - SHIFT))
+        green_times_strengths = (self.amfpt / np.pi - objective.self_energy * self.shares) / 2
+        self.merit = float(green_times_strengths.sum())
+        self.weighted_merit = float(objective.nu @ green_times_strengths)
+
+        # The mean of u over rim j vanishes if π (Ka)_j + load_j is the same for all j. The paper
+        # neglects the load ε²/4, and the dipole by which a trap levels the slope that it sits in.
+        load = radii**2 / 4
+        self._strengths = self.shares - self._response(load)
+        self._slopes = -np.pi * green.field(chart, self._strengths)
+        self.dipoles = float(2 * (np.abs(radii * self._slopes) ** 2).sum())
+        monopoles = self.amfpt + (self.shares + self._strengths) @ load - 2 * load @ load
+        self.corrected = float((monopoles - self.dipoles) / (1 - radii @ radii))
+
+    def corrected_shares(self) -> Real:
+        """The shares once each trap feels the others' dipoles, and no particle starts in a trap.
+
+        Dipole j is a source and a sink a quarter of a radius from its centre, along the slope.
+        """
+        z, radii, chart = self._z, self._radii, self._domain.chart
+        offsets = radii / 4 * np.exp(1j * np.angle(self._slopes))
+        strengths = 4 * np.pi * radii * np.abs(self._slopes) * (radii > 1e-8)
+        potential, points = np.zeros(len(z)), chart(z)
+        for part in np.array_split(np.flatnonzero(strengths), 1 + len(z) // 1000):
+            ahead, behind = (
+                green.between(points, chart(z[part] + s * offsets[part])) for s in (1, -1)
+            )
+            potential += (ahead - behind) @ strengths[part]
+        return (self._strengths - self._response(potential) - radii**2) / (1 - radii @ radii)
+
+    def _response(self, load: Real) -> Real:
+        """How far the shares fall when u on the rims is lowered by `load`."""
+        solved = cho_solve((self._factor.T, True), load, check_finite=False)
+        return (solved - self.shares * solved.sum()) / np.pi

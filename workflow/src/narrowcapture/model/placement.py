@@ -1,0 +1,86 @@
+"""Traps placed uniformly at random: the arrangement that nobody chose."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from narrowcapture.arrays import Complex, Real, as_points
+from narrowcapture.domains.base import Domain
+from narrowcapture.errors import AccuracyWarning, InputError
+from narrowcapture.limits import MAX_EVALUATE, positive, whole
+from narrowcapture.model.expansion import Expansion
+from narrowcapture.model.traps import placeable_radii
+
+ROUNDS = 1000  # of new places for the traps that do not fit, before giving up
+TRUSTED = 0.05  # the largest mean share of the time that the dipoles may take without a warning
+
+
+def random_times(
+    domain: Domain,
+    radii: ArrayLike,
+    seed: int = 0,
+    *,
+    diffusivity: float = 1.0,
+    samples: int | None = None,
+) -> Real:
+    """The corrected mean capture times of uniformly random arrangements of these traps.
+
+    Parameters
+    ----------
+    domain : Domain
+    radii : array_like, shape (N,)
+        One radius for each trap, in the domain's unit of length.
+    seed : int
+    diffusivity : float
+        In length²/time.
+    samples : int, optional
+        How many arrangements: 200, or down to 20 for thousands of traps.
+
+    Returns
+    -------
+    ndarray, shape (samples,)
+        In length²/diffusivity.
+
+    Examples
+    --------
+    >>> len(nc.random_times(nc.Ellipse(), [0.01] * 10))
+    200
+    """
+    sizes = placeable_radii(domain, radii, MAX_EVALUATE, "evaluation")
+    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
+    rng = np.random.default_rng(whole(seed, "seed", 0))
+    if samples is None:
+        samples = int(np.clip(1e8 / len(sizes) ** 2, 20, 200))
+    models = (
+        Expansion(domain, scatter(domain, sizes, rng), sizes)
+        for _ in range(whole(samples, "samples", 1))
+    )
+    times, dipoles = np.transpose([(model.corrected, model.dipoles) for model in models])
+    if not (times > 0).all():
+        raise InputError(
+            "the traps are too large for a comparison with random arrangements: the corrected "
+            "formula breaks down for some of them"
+        )
+    if np.mean(dipoles / times) > TRUSTED:
+        message = "for traps this large the times of random arrangements may be 1% or more off"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return times * time_unit
+
+
+def scatter(domain: Domain, radii: Real, rng: np.random.Generator) -> Complex:
+    """Uniform centres, drawn again for a trap that crosses the wall or overlaps a larger one."""
+    order = np.argsort(-radii, kind="stable")
+    sizes, z, unplaced = radii[order], np.zeros(len(radii), complex), np.arange(len(radii))
+    for _ in range(ROUNDS):
+        z[unplaced] = domain.sample(rng, len(unplaced))
+        crossing = unplaced[domain.clearance(z[unplaced])[0] <= sizes[unplaced]]
+        i, j = KDTree(as_points(z)).query_pairs(2 * sizes[0], output_type="ndarray").T
+        overlapping = np.abs(z[i] - z[j]) <= sizes[i] + sizes[j]
+        # Of two equal traps the newcomer goes; of two newcomers, or unequal ones, the later.
+        first_goes = (sizes[i] == sizes[j]) & np.isin(i, unplaced) & ~np.isin(j, unplaced)
+        unplaced = np.union1d(crossing, np.where(first_goes, i, j)[overlapping])
+        if not len(unplaced):
+            return z[np.argsort(order)]
+    raise InputError(f"these {len(radii)} traps are too crowded to be placed at random")

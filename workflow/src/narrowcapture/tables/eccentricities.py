@@ -1,0 +1,68 @@
+"""The eccentricities that the paper's rounded labels may stand for, by its own small cases."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.errors import InputError
+from narrowcapture.optimization import optimize
+from narrowcapture.tables.paper import PAPER_RADIUS, ROUNDING_2, merit_nearby
+
+SMALL = 12  # up to this many traps the paper's optima are beyond doubt
+LABEL_ROUNDING = 5e-4
+DIGITS = 7
+
+
+def eccentricity_ranges(
+    published: pd.DataFrame, eccentricities: Iterable[float], radius: float
+) -> pd.DataFrame:
+    """For each of the paper's `eccentricities`, the range in which all small cases match it."""
+    small = published[(published["n"] <= SMALL) & (radius == PAPER_RADIUS)]
+    rows = [
+        (label, *_allowed(label, table.set_index("n")["merit"]))
+        for label, table in small[small["eccentricity"].isin(eccentricities)].groupby(
+            "eccentricity"
+        )
+    ]
+    return pd.DataFrame(rows, columns=["eccentricity", "lowest", "highest"])
+
+
+def _allowed(label: float, printed: pd.Series) -> tuple[float, float]:
+    """The range, rounded outward. The disk is exact."""
+    if label == 0:
+        return 0.0, 0.0
+    low, high = label - LABEL_ROUNDING, label + LABEL_ROUNDING
+    for n, merit in printed.items():
+        low, high = _narrowed(Ellipse(label), n, merit, low, high)
+    unit = 10**DIGITS
+    return np.floor(low * unit + 1e-6) / unit, np.ceil(high * unit - 1e-6) / unit
+
+
+def _narrowed(
+    labelled: Ellipse, n: int, printed: float, low: float, high: float
+) -> tuple[float, float]:
+    """The part of [low, high] in which the optimum rounds to `printed`.
+
+    Over so short a range the merit is monotonic, to well within the rounding.
+    """
+    best = optimize(labelled, [PAPER_RADIUS] * n, effort=0.25, generations=2)
+
+    def excess(eccentricity: float, allowed: float = 0) -> float:
+        return merit_nearby(labelled, best.centres, eccentricity) - printed - allowed
+
+    at_ends = excess(low), excess(high)
+    if min(at_ends) > ROUNDING_2 or max(at_ends) < -ROUNDING_2:
+        raise InputError(
+            f"no eccentricity that rounds to {labelled.eccentricity:g} gives the published merits "
+            f"of up to {n} traps"
+        )
+    new_low, new_high = (
+        brentq(excess, low, high, args=(np.copysign(ROUNDING_2, value),), xtol=1e-11)
+        if abs(value) > ROUNDING_2
+        else end
+        for end, value in zip((low, high), at_ends, strict=True)
+    )
+    return new_low, new_high
