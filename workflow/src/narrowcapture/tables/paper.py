@@ -33,7 +33,7 @@ def table2(cases: Sequence[Solved], published: pd.DataFrame, ranges: pd.DataFram
     allowed = ranges.set_index("eccentricity")
     excess = table["merit"] - table["merit_paper"]
     over_range = np.full((len(table), 3), np.nan)  # the merit at its two ends and its middle
-    for row in np.flatnonzero(excess.abs() > ROUNDING_2):
+    for row in np.flatnonzero(excess.abs() > ROUNDING_2).tolist():
         solved = cases[row]
         lowest, highest = allowed.loc[solved.case.eccentricity]
         over_range[row] = [
