@@ -1,20 +1,27 @@
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
+RUN := $(BIN)/python -m narrowcapture.study.launch --cores $(CORES)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+export CURDIR
 
 .PHONY: all questions test lint check bench report test-wheel test-slurm lock
 
+# An environment works only where it was built: one that was copied or moved is built again.
+ifneq ($(shell cat .venv/ready 2>/dev/null),$(CURDIR))
+.PHONY: .venv/ready
+endif
+
 all: .venv/ready ## the paper
-	$(BIN)/snakemake --cores $(CORES)
+	@$(RUN) all
 
 questions: .venv/ready ## its three open questions
-	$(BIN)/snakemake shapes census scaling --cores $(CORES)
+	@$(RUN) shapes census scaling
 
 test: .venv/ready
 	$(BIN)/pytest
 
-test-wheel: .venv/ready ## install from a wheel and from git into clean environments
+test-wheel: .venv/ready ## install from a wheel, the sdist and git into clean environments
 	$(BIN)/pytest -m wheel
 
 test-slurm: .venv/ready ## the quick study on a one-node Slurm; see docs/cluster.md
@@ -25,12 +32,13 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow/rules
-	$(BIN)/snakemake --lint
+	$(BIN)/python -m tests.lint_workflow
 
 check: .venv/ready ## recompute the paper in a scratch folder, and compare; kept if it differs
-	scratch=$$(mktemp -d) && \
-	$(BIN)/snakemake --cores $(CORES) --directory "$$scratch" --quiet rules && \
-	$(BIN)/python -m narrowcapture.check results/tables "$$scratch/results/tables" config/published && \
+	@scratch=$$(mktemp -d) && \
+	$(RUN) --config output=. --directory "$$scratch" && \
+	$(BIN)/python -m narrowcapture.check --as-committed \
+	  results/tables "$$scratch/results/tables" config/published && \
 	rm -r "$$scratch"
 
 bench: .venv/ready ## ONLY="kernel search" picks some
@@ -45,7 +53,7 @@ lock: ## after a change to the dependencies; needs uv
 
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.lock
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
-	touch $@
+	@test "$$(cat $@ 2>/dev/null)" = "$$CURDIR" || { rm -rf .venv && $(PYTHON) -m venv .venv; }
+	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@printf '%s\n' "$$CURDIR" > $@

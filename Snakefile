@@ -18,7 +18,7 @@ report: "workflow/report/workflow.rst"
 
 # Every case, table and figure.
 rule all:
-    default_target: True
+    default_target: IS_MAIN
     input:
         cases=case_files(study.cases),
         artifacts=rules.provenance.input.artifacts,

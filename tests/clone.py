@@ -9,18 +9,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = ("--configfile", "config/quick.yaml")
+GENERATED = ("quick", "cases", "parts", "scaling", "records", "logs", "shipped", "*.pdf")
 
 
 class Clone:
     def __init__(self, root):
         self.root = root
-        ignore = shutil.ignore_patterns(".*", "quick", "cases", "parts", "scaling", "*.pdf")
-        shutil.copytree(ROOT, root, symlinks=True, ignore=ignore)
+        ignore = shutil.ignore_patterns(".*", *GENERATED)
+        shutil.copytree(ROOT, root, ignore=ignore)
         self.tables = root / "quick/results/tables"
-        self.env = os.environ | {"PYTHONPATH": str(root / "workflow/src")}
+        self.env = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        self.python = sys.executable
 
     def command(self, *arguments, cores=8, config=QUICK):
-        return [sys.executable, "-m", "snakemake", *arguments, "--cores", str(cores), *config]
+        return [self.python, "-m", "snakemake", *arguments, "--cores", str(cores), *config]
 
     def snakemake(self, *arguments, succeeds=True, **options):
         """Everything that it printed."""
@@ -28,6 +30,14 @@ class Clone:
         done = subprocess.run(command, cwd=self.root, env=self.env, capture_output=True, text=True)
         assert (done.returncode == 0) == succeeds, (done.stdout + done.stderr)[-5000:]
         return done.stdout + done.stderr
+
+    def commit(self):
+        """Make it a git checkout, or add a commit; return that commit."""
+        git = ["git", "-C", self.root, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        shutil.copy(ROOT / ".gitignore", self.root)
+        for step in (["init"], ["add", "."], ["commit", "--allow-empty", "--message", "test"]):
+            subprocess.run([*git, *step], check=True, capture_output=True)
+        return subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
 
     def planned(self, *arguments, **options):
         return jobs(self.snakemake(*arguments, "--dry-run", **options))

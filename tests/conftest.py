@@ -1,3 +1,6 @@
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -11,7 +14,19 @@ def rng():
 
 @pytest.fixture(scope="session")
 def quick(tmp_path_factory):
-    """A clone in which the quick study has run through every rule. Tests only read it."""
-    clone = Clone(tmp_path_factory.mktemp("quick") / "a clone")
+    """A checkout in which the quick study has run through every rule. Tests only read it.
+
+    It and its interpreter have awkward paths, and it inherits a notebook's MPLBACKEND.
+    """
+    folder = tmp_path_factory.mktemp("quick")
+    clone = Clone(folder / "Anna's {new} clone")
+    (folder / "my env").symlink_to(sys.prefix)
+    clone.python = folder / "my env" / Path(sys.executable).relative_to(sys.prefix)
+    clone.head = clone.commit()
     clone.first_run = clone.snakemake("all", "shapes", "census", "scaling")
     return clone
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    return Clone(tmp_path / "clone")

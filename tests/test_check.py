@@ -122,5 +122,28 @@ def test_the_committed_tables_meet_the_projects_claims():
     assert (times["lower_bound"] <= times["mean_time_exact"]).all()
     rings = pd.read_csv(TABLES / "rings.csv")
     assert len(rings) == 20 and ((rings["rings_two_term"] - rings["amfpt_ward"]).abs() < 1e-5).all()
-    search = pd.read_csv(TABLES / "search.csv")
-    assert search["confirmed"].all() and (search["lowest_eigenvalue"] > -1e-9).all()
+
+
+@pytest.mark.parametrize("in_git", [True, False])
+def test_a_run_cannot_hide_a_wrong_committed_value(fresh, in_git, capsys):
+    tables = fresh.root / "results/tables"
+    right = (tables / "limit.csv").read_text()
+    (tables / "limit.csv").write_text(right.replace("-0.242", "-0.243"))
+    if in_git:
+        fresh.commit()
+    fresh.snakemake("figures/fig01_schematic.png", config=())
+    (tables / "limit.csv").write_text(right)  # as the whole run would
+    assert main(["--as-committed", str(tables), str(TABLES), str(ROOT / "config/published")]) == 1
+    assert "limit.csv n=100: merit was -0.243" in capsys.readouterr().out
+
+
+def test_a_saddle_in_the_fresh_run_fails(tmp_path, capsys):
+    copy = shutil.copytree(TABLES, tmp_path / "tables")
+    (copy / "search.csv").write_text(
+        "case,gradient_norm,lowest_eigenvalue,in_contact\nn02_e0.0,0,-1e-3,False\n"
+    )
+    assert main([str(TABLES), str(copy), str(ROOT / "config/published")]) == 1
+    output = capsys.readouterr().out
+    assert (
+        "case=n02_e0.0: this is no minimum" in output and "summary.md: the text differs" in output
+    )

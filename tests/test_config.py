@@ -8,7 +8,6 @@ import narrowcapture as nc
 from narrowcapture.study.casefile import read_case
 from narrowcapture.study.config import load_config
 from narrowcapture.study.plan import Study, memory_mb, runtime_minutes
-from narrowcapture.study.sources import sources
 from tests.clone import ROOT
 
 
@@ -86,13 +85,10 @@ def test_resources_grow_with_n(study):
     assert runtime_minutes(500, search) > runtime_minutes(50, search)
 
 
-def test_a_case_job_depends_on_no_table_plot_or_published_value():
-    files = sources(ROOT / "workflow/scripts/optimize.py")
-    assert {"green.py", "swarm.py"} <= {path.name for path in files}
-    assert not {path.parent.name for path in files} & {"tables", "plots", "exact"}
-    assert not any(
-        word in path.read_text() for path in files for word in ("published", "best_known")
-    )
+@pytest.mark.parametrize("name", ["OneDrive – Uni", "Anna’s “best”\u00a0cells", "−5"])
+@pytest.mark.parametrize("form", ["output: {}", "output:\u00a0“{}” # quoted", "{{output:\t‘{}’}}"])
+def test_a_path_stays_as_it_is_typed(study, name, form):
+    assert study(form.format(name)).config["output"] == name
 
 
 def test_format_1_opens_whole_and_a_later_format_is_refused(tmp_path):

@@ -24,17 +24,25 @@ def run(*command, cwd):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "sdist", "git"])
 def test_installs_and_reproduces(source, tmp_path, quick):
-    if source == "wheel":
-        run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
-    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    run("env/bin/pip", "install", "--constraint", ROOT / "requirements.lock", package, cwd=tmp_path)
+    package, env = f"git+{ROOT.as_uri()}", tmp_path / "my env/bin"
+    if source != "git":
+        run(sys.executable, "-m", "hatchling", "build", "-t", source, "-d", tmp_path, cwd=ROOT)
+        package = next(tmp_path.glob("narrowcapture-*"))
+    run(sys.executable, "-m", "venv", env.parent, cwd=tmp_path)
+    run(env / "pip", "install", "--constraint", ROOT / "requirements.lock", package, cwd=tmp_path)
 
-    run("env/bin/narrowcapture", "reproduce", "study", "--quick", cwd=tmp_path)
+    reproduce = env / "narrowcapture", "reproduce", "study", "--quick"
+    run(*reproduce, cwd=tmp_path)
+    run(*reproduce, "--", "--report", tmp_path / "report.html", cwd=tmp_path)
+    assert "table2.csv" in (tmp_path / "report.html").read_text()
+    commit = json.loads((tmp_path / "study/quick/results/provenance.json").read_text())["commit"]
+    assert commit == (
+        run("git", "rev-parse", "HEAD", cwd=ROOT).strip() if source == "git" else None
+    )
     tables = contents(tmp_path / "study/quick/results/tables", "*")
     assert "table2.csv" in tables and tables.items() <= contents(quick.tables, "*").items()
-    home, typed, merit = json.loads(run("env/bin/python", "-c", PROBE, cwd=tmp_path))
+    home, typed, merit = json.loads(run(env / "python", "-c", PROBE, cwd=tmp_path))
     assert home.startswith(str(tmp_path)) and typed
     assert merit == pytest.approx(-3 / (16 * 3.141592653589793))

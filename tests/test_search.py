@@ -185,3 +185,10 @@ def test_lattice_constants_against_a_smoothed_fourier_sum(tau):
         4 * np.pi
     )
     assert lattice_constant(tau) == pytest.approx(regular / 2, abs=1e-12)
+
+
+@pytest.mark.parametrize("n", [16, 20, 23])
+def test_freely_turning_rings_stop_at_one_conventional_turn(n):
+    first, other = (nc.optimize(nc.Ellipse(), [0.05] * n, seed, effort=0.2) for seed in (1, 2))
+    assert first.lowest_eigenvalue < 1e-8 and first.merit < KNOWN[n, 0] + 1e-10
+    np.testing.assert_allclose(first.centres, other.centres, rtol=0, atol=1e-10)

@@ -12,14 +12,9 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
-from tests.clone import ROOT, Clone, contents, jobs
+from tests.clone import ROOT, contents, jobs
 
 PACKAGE = "workflow/src/narrowcapture"
-
-
-@pytest.fixture
-def fresh(tmp_path):
-    return Clone(tmp_path / "clone")
 
 
 @contextmanager
@@ -42,6 +37,16 @@ def test_the_quick_study_runs_every_rule_and_leaves_the_paper_alone(quick):
     assert verdicts.tolist() == ["match", "match", "explained", "match"]
     record = json.loads((quick.root / "quick/results/provenance.json").read_text())
     assert record["config"]["traps"] == [2, 7] and "pymoo" in record["versions"]
+    assert record["commit"] == quick.head and record["modified_files"] == ""
+
+
+def test_a_case_job_loads_no_table_plot_or_published_value(quick):
+    record = json.loads((quick.root / "quick/results/records/cases/n07_e0.0.json").read_text())
+    assert {"domains/green.py", "search/swarm.py"} <= record["code"].keys()
+    assert record["versions"].keys() == {"numba", "numpy", "pymoo", "scipy"}
+    assert not any(re.search("table|plot|exact", name) for name in record["code"])
+    text = "".join((ROOT / PACKAGE / name).read_text() for name in record["code"])
+    assert record["inputs"] == [] and not re.search("published|best_known", text)
 
 
 def test_a_second_run_does_nothing(quick):
@@ -144,3 +149,63 @@ def test_a_study_that_the_paper_does_not_have(fresh):
     table = pd.read_csv(fresh.tables / "table2.csv")
     assert table["merit_paper"].isna().all() and table["verdict"].tolist() == ["unpublished"]
     assert pd.read_csv(fresh.tables / "stages.csv")["stage"].iloc[-1] == "nelder_mead_true_radii"
+
+
+def test_a_second_run_in_one_folder_is_refused_until_the_first_dies(fresh):
+    target = "quick/figures/fig01_schematic.png"
+    (fresh.root / "workflow/scripts/compile.py").write_text("import time; time.sleep(600)")
+    with subprocess.Popen(
+        fresh.command("compile"), cwd=fresh.root, stderr=subprocess.PIPE, start_new_session=True
+    ) as first:
+        try:
+            assert any(b"rule compile" in line for line in first.stderr)
+            output = fresh.snakemake(target, succeeds=False)
+        finally:
+            os.killpg(first.pid, signal.SIGKILL)
+    assert "another run is at work" in output and "Traceback" not in output
+    fresh.snakemake(target)
+
+
+def test_the_report_holds_every_table_and_figure_and_nothing_stale(quick, tmp_path):
+    report = tmp_path / "report.html"
+    quick.snakemake("--report", str(report))
+    page = report.read_text()
+    shown = ["table1.csv", "eccentricities.csv", "fig08_distances.png", "summary.md"]
+    assert all(name in page for name in shown)
+    output = quick.snakemake("--report", str(report), "--config", "radius=0.02", succeeds=False)
+    assert "out of date" in output and report.read_text() == page
+
+
+def test_a_dry_run_writes_nothing_and_a_tilde_is_home(fresh, tmp_path):
+    fresh.env["HOME"] = str(tmp_path / "home")
+    output = fresh.snakemake("--dry-run", "--config", "output=~/study")
+    assert f"{tmp_path}/home/study/results/tables/table2.csv" in output
+    assert not (tmp_path / "home/study").exists() and not (fresh.root / "~").exists()
+
+
+@pytest.mark.parametrize("output", ["README.md/study", "/proc/study"])
+def test_an_unwritable_output_is_one_message(fresh, output):
+    printed = fresh.snakemake("--config", f"output={output}", succeeds=False)
+    assert "output: cannot write" in printed and "Traceback" not in printed
+
+
+def test_an_outline_is_found_from_where_the_command_is_typed(fresh, tmp_path):
+    (typed_in := tmp_path / "home/OneDrive – Uni").mkdir(parents=True)
+    shutil.copy(ROOT / "config/examples/cell.csv", typed_in / "Anna’s cell.csv")
+    shapes = "shapes={domains: [{name: a, outline: OneDrive – Uni/Anna’s cell.csv}]}"
+    options = ["--snakefile", fresh.root / "Snakefile", "--directory", tmp_path / "elsewhere"]
+    command = fresh.command("shapes", "--dry-run", *options, "--config", shapes, config=())
+    plan = subprocess.check_output(command, cwd=typed_in.parent, text=True)
+    assert str(typed_in / "Anna’s cell.csv") in plan
+
+
+def test_another_workflow_imports_it_as_the_manual_shows(fresh, tmp_path):
+    example = re.search(
+        r"```snakemake\n(.*?)```", (ROOT / "docs/configuration.md").read_text(), re.S
+    )
+    (tmp_path / "Snakefile").write_text(example[1].replace("narrowcapture/", "clone/"))
+    (tmp_path / "theirs.yaml").write_text("samples: [a, b]")
+    command = fresh.command(config=("--configfile", "theirs.yaml"))
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    table = pd.read_csv(tmp_path / "traps/results/tables/distances.csv")
+    assert table[["n", "eccentricity"]].to_numpy().tolist() == [[3, 0.5], [4, 0.5]]

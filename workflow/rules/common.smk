@@ -1,25 +1,34 @@
 # The study that the config describes, and the helpers that the rules share.
 
 import re
+import sys
 from pathlib import Path
 
+ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
+IS_MAIN = workflow.modifier.is_main_snakefile()  # and not another workflow's module
+SHORT = 60  # cases of up to this many traps share a cluster submission
+
+# A checkout runs its own code, here and in every job, whichever copy is installed.
+sys.path.insert(0, str(ROOT / "workflow" / "src"))
+
+from narrowcapture.study import hooks
 from narrowcapture.study.config import load_config
 from narrowcapture.study.job import one_message
 from narrowcapture.study.plan import Study, exact_resources, memory_mb, runtime_minutes
+from narrowcapture.study.provenance import commit
 from narrowcapture.study.safeguards import Safeguards
-from narrowcapture.study.sources import digest
-
-ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "environment.yml")
-SHORT = 60  # cases of up to this many traps share a cluster submission
 
 with one_message():
-    files = workflow.config_settings.configfiles
-    config = load_config(ROOT, files, workflow.config_settings.config)
+    settings = workflow.config_settings
+    layers = (settings.configfiles, settings.config) if IS_MAIN else ([], config)
+    config = load_config(ROOT, *layers, typed_in=workflow.workdir_init)
     study = Study(config)
     safeguards = Safeguards(study)
+    hooks.call_python_by_name()
+    hooks.pass_code_to_jobs(ROOT)
     if workflow.is_main_process:
-        safeguards.prepare()
+        safeguards.inspect()
+        hooks.remake_stale_results(workflow, ROOT)
 
 RESULTS, FIGURES = study.results, study.figures
 TABLES, PARTS, LOGS = f"{RESULTS}/tables", f"{RESULTS}/parts", f"{RESULTS}/logs"
@@ -40,13 +49,9 @@ onerror:
     safeguards.restore()
 
 
-def code(script):
-    """A digest of the package files that a script imports: an edit to one reruns its rule."""
-    return digest(ROOT / "workflow" / "scripts" / script)
-
-
 def published(name):
-    return str(ROOT / "config" / "published" / name)
+    """As a function, so that braces in the project's path are not taken for wildcards."""
+    return lambda wildcards: str(ROOT / "config" / "published" / name)
 
 
 def case_files(names, folder="cases"):

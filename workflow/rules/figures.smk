@@ -3,17 +3,12 @@
 
 # Figure 1: the problem.
 rule schematic:
-    input:
-        stamp=safeguards.stamp,
     output:
         **figure("fig01_schematic", "schematic", "Figures"),
     log:
         f"{LOGS}/schematic.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("schematic.py"),
         seed=config["seed"],
     script:
         "../scripts/schematic.py"
@@ -28,10 +23,7 @@ rule ward_figure:
     log:
         f"{LOGS}/ward_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="ward_figure",
     script:
         "../scripts/curves.py"
@@ -46,10 +38,7 @@ rule merit_figure:
     log:
         f"{LOGS}/merit_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="merit_figure",
     script:
         "../scripts/curves.py"
@@ -66,10 +55,6 @@ rule configurations:
     wildcard_constraints:
         figure=one_of(study.arrangements),
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("configurations.py"),
     script:
         "../scripts/configurations.py"
 
@@ -83,10 +68,7 @@ rule distances_figure:
     log:
         f"{LOGS}/distances_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="distances_figure",
     script:
         "../scripts/curves.py"

@@ -3,25 +3,23 @@
 
 # Compile the inner loops once, so that the cases only load them.
 rule compile:
-    input:
-        stamp=safeguards.stamp,
     output:
-        touch(f"{RESULTS}/cases/.compiled"),
+        f"{RESULTS}/records/compiled",
     log:
         f"{LOGS}/compile.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("compile.py"),
     script:
         "../scripts/compile.py"
+
+
+# A job waits for that, but is not remade because of it.
+COMPILED = ancient(rules.compile.output[0])
 
 
 # Particle swarm, then Nelder-Mead; a last stage sharpens and confirms their result.
 rule optimize:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
     output:
         case=f"{RESULTS}/cases/{{case}}.json",
     log:
@@ -32,13 +30,10 @@ rule optimize:
         case=one_of(study.cases),
     group:
         case_group
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         **case_resources(study.cases, config["search"]),
     params:
         **case_params(study.cases, config["search"]),
-        code=code("optimize.py"),
     script:
         "../scripts/optimize.py"

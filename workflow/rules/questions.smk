@@ -4,7 +4,7 @@
 # Every N in one domain, so that its conformal map is computed once.
 rule optimize_shape:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
         outline=lambda wildcards: study.shapes[wildcards.shape].get("outline", []),
     output:
         optima=f"{PARTS}/shapes/{{shape}}/optima.csv",
@@ -15,11 +15,8 @@ rule optimize_shape:
         f"{RESULTS}/benchmarks/shapes/{{shape}}.tsv"
     wildcard_constraints:
         shape=one_of(study.shapes),
-    conda:
-        ENVIRONMENT
     threads: 1
     params:
-        code=code("shape.py"),
         shape=lambda wildcards: study.shapes[wildcards.shape],
         counts=config["shapes"]["traps"],
         radius=config["shapes"]["radius"],
@@ -40,10 +37,6 @@ rule shapes_tables:
     log:
         f"{LOGS}/shapes_tables.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -52,16 +45,16 @@ rule shapes_tables:
 rule shapes_figure:
     input:
         traps=rules.shapes_tables.output.traps,
+        outlines=lambda _: [
+            s["outline"] for s in study.shapes.values() if "outline" in s
+        ],
     output:
         **figure("shapes", "shapes_figure", "Open questions"),
     log:
         f"{LOGS}/shapes_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("shapes_figure.py"),
-        shapes=study.shapes,
+        shapes=lambda _: study.shapes,
     script:
         "../scripts/shapes_figure.py"
 
@@ -76,7 +69,7 @@ rule shapes:
 # The local minima of one case.
 rule count_minima:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
     output:
         overview=f"{PARTS}/census/{{case}}/overview.csv",
         minima=f"{PARTS}/census/{{case}}/minima.csv",
@@ -87,12 +80,9 @@ rule count_minima:
         f"{RESULTS}/benchmarks/census/{{case}}.tsv"
     wildcard_constraints:
         case=one_of(study.census),
-    conda:
-        ENVIRONMENT
     threads: 1
     params:
         **case_params(study.census, {"starts": config["census"]["starts"]}),
-        code=code("census.py"),
     script:
         "../scripts/census.py"
 
@@ -110,10 +100,6 @@ rule census_tables:
     log:
         f"{LOGS}/census_tables.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -132,10 +118,7 @@ rule census_figures:
     log:
         f"{LOGS}/census_figures.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("census_figures.py"),
         n=study.gallery_n,
     script:
         "../scripts/census_figures.py"
@@ -154,7 +137,7 @@ LARGE_SEARCH = config["search"] | {"effort": config["scaling"]["effort"]}
 # The same search, for many small traps.
 rule optimize_large:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
     output:
         case=f"{RESULTS}/scaling/{{case}}.json",
     log:
@@ -163,14 +146,11 @@ rule optimize_large:
         f"{RESULTS}/benchmarks/scaling/{{case}}.tsv"
     wildcard_constraints:
         case=one_of(study.scaling),
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         **case_resources(study.scaling, LARGE_SEARCH),
     params:
         **case_params(study.scaling, LARGE_SEARCH),
-        code=code("optimize.py"),
     script:
         "../scripts/optimize.py"
 
@@ -185,10 +165,7 @@ rule scaling_tables:
     log:
         f"{LOGS}/scaling_tables.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("scaling_tables.py"),
         held_out=config["scaling"]["held_out"],
     script:
         "../scripts/scaling_tables.py"
@@ -204,10 +181,6 @@ rule scaling_figure:
     log:
         f"{LOGS}/scaling_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("scaling_figure.py"),
     script:
         "../scripts/scaling_figure.py"
 
@@ -220,11 +193,8 @@ rule random_traps:
         csv=table("scaling_random", "Open questions"),
     log:
         f"{LOGS}/random_traps.log",
-    conda:
-        ENVIRONMENT
     threads: 1
     params:
-        code=code("random_traps.py"),
         samples=config["scaling"]["random_samples"],
         seed=config["seed"],
     script:
@@ -240,10 +210,6 @@ rule random_figure:
     log:
         f"{LOGS}/random_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("random_figure.py"),
     script:
         "../scripts/random_figure.py"
 

@@ -4,7 +4,7 @@
 # The disk's AMFPT beside the paper's and that of Ward et al.
 rule table1:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
         cases=at_eccentricity(0),
         published=published("table1.csv"),
     output:
@@ -14,10 +14,6 @@ rule table1:
     log:
         f"{LOGS}/table1.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("table1.py"),
     script:
         "../scripts/table1.py"
 
@@ -25,17 +21,14 @@ rule table1:
 # The eccentricities that each of the paper's rounded labels may stand for.
 rule eccentricities:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
         published=published("table2.csv"),
     output:
         csv=table("eccentricities", "Tables"),
     log:
         f"{LOGS}/eccentricities.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("eccentricities.py"),
         eccentricities=study.eccentricities,
         radius=config["radius"],
     script:
@@ -55,10 +48,6 @@ rule table2:
     log:
         f"{LOGS}/table2.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("table2.py"),
     script:
         "../scripts/table2.py"
 
@@ -74,10 +63,6 @@ rule case_tables:
     log:
         f"{LOGS}/case_tables.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("case_tables.py"),
     script:
         "../scripts/case_tables.py"
 
@@ -85,17 +70,13 @@ rule case_tables:
 # The optima for traps of two sizes.
 rule unequal_table:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
         cases=case_files(study.unequal),
     output:
         csv=table("unequal", "Tables"),
     log:
         f"{LOGS}/unequal_table.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("unequal_table.py"),
     script:
         "../scripts/unequal_table.py"
 
@@ -109,9 +90,5 @@ rule distances_table:
     log:
         f"{LOGS}/distances_table.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("distances_table.py"),
     script:
         "../scripts/distances_table.py"

@@ -10,10 +10,7 @@ rule improvement_figure:
     log:
         f"{LOGS}/improvement_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="improvement_figure",
     script:
         "../scripts/curves.py"
@@ -31,13 +28,10 @@ rule solve_exact:
         f"{RESULTS}/benchmarks/accuracy_e{{eccentricity}}.tsv"
     wildcard_constraints:
         eccentricity=one_of(map(repr, study.eccentricities)),
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         **exact_resources(config["traps"]),
     params:
-        code=code("accuracy.py"),
         tolerance=config["exact"]["tolerance"],
     script:
         "../scripts/accuracy.py"
@@ -52,10 +46,6 @@ rule accuracy_table:
     log:
         f"{LOGS}/accuracy_table.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("join.py"),
     script:
         "../scripts/join.py"
 
@@ -63,17 +53,14 @@ rule accuracy_table:
 # The same for the unequal cases.
 rule accuracy_unequal:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
         cases=case_files(study.unequal),
     output:
         csv=table("accuracy_unequal", "Verification"),
     log:
         f"{LOGS}/accuracy_unequal.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("accuracy.py"),
         tolerance=config["exact"]["tolerance"],
     script:
         "../scripts/accuracy.py"
@@ -88,10 +75,7 @@ rule accuracy_figure:
     log:
         f"{LOGS}/accuracy_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="accuracy_figure",
     script:
         "../scripts/curves.py"
@@ -106,10 +90,7 @@ rule bound_figure:
     log:
         f"{LOGS}/bound_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("curves.py"),
         figure="bound_figure",
     script:
         "../scripts/curves.py"
@@ -124,10 +105,6 @@ rule fields_figure:
     log:
         f"{LOGS}/fields_figure.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("fields.py"),
     script:
         "../scripts/fields.py"
 
@@ -144,13 +121,10 @@ rule ranking:
     benchmark:
         f"{RESULTS}/benchmarks/ranking.tsv"
     priority: 1
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         **exact_resources(config["traps"]),
     params:
-        code=code("ranking.py"),
         counts=study.ranked_n,
         most_improved=config["exact"]["most_improved"],
         minima=config["exact"]["minima"],
@@ -168,10 +142,7 @@ rule rings:
     log:
         f"{LOGS}/rings.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("rings.py"),
         radius=config["radius"],
     script:
         "../scripts/rings.py"
@@ -180,20 +151,17 @@ rule rings:
 # More traps than the paper has, to test the limit that it expects of the merit.
 rule limit:
     input:
-        compiled=rules.compile.output,
+        compiled=COMPILED,
     output:
         csv=table("limit", "Verification"),
     log:
         f"{LOGS}/limit.log",
     benchmark:
         f"{RESULTS}/benchmarks/limit.tsv"
-    conda:
-        ENVIRONMENT
     threads: 1
     resources:
         **exact_resources(study.limit_n),
     params:
-        code=code("limit.py"),
         counts=study.limit_n,
         radius=config["radius"],
         seed=config["seed"],
@@ -220,10 +188,6 @@ rule summary:
     log:
         f"{LOGS}/summary.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("summary.py"),
     script:
         "../scripts/summary.py"
 
@@ -259,10 +223,8 @@ rule provenance:
     log:
         f"{LOGS}/provenance.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        code=code("provenance.py"),
         config=study.paper_config,
+        commit=commit(ROOT),
     script:
         "../scripts/provenance.py"

@@ -13,7 +13,7 @@ x-anchors:
   - &census_count { type: integer, minimum: 1, maximum: 200 }
 
 properties:
-  output: { type: string, pattern: "^[^{}\"'$`\\\\\\n]+$" }
+  output: { type: string, format: path, pattern: "^[^{}\"'$`\\n]+$" }
   seed: { type: integer, minimum: 0 }
   traps: *some_counts
   eccentricities: { type: array, items: *eccentricity, minItems: 1 }
@@ -60,7 +60,7 @@ properties:
           required: [name]
           properties:
             name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$" }
-            outline: { type: string }
+            outline: { type: string, format: path }
             smooth: { type: [number, boolean], exclusiveMinimum: 0 }
             sigma: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
             k: { type: integer, minimum: 1, maximum: 50 }

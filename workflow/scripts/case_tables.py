@@ -1,12 +1,12 @@
 """List the traps, the stages and the evidence of all cases."""
 
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.cases import search_table, stages_table, traps_table
 from narrowcapture.tables.store import write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     cases = read_cases(snakemake.input.cases)
     write_table(snakemake.output.traps, traps_table(cases))
-    write_table(snakemake.output.stages, stages_table(cases))
+    write_table(snakemake.output.stages, stages_table(cases), decimals={})
     write_table(snakemake.output.search, search_table(cases))

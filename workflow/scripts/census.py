@@ -1,14 +1,14 @@
 """Take the census of one case."""
 
 from narrowcapture.study.case import Case
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.census import census_tables
 from narrowcapture.tables.store import write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params = snakemake.params
     case = Case(params.eccentricity, tuple(params.radii))
     overview, minima, traps = census_tables(case, params.search["starts"], params.seed)
     write_table(snakemake.output.overview, overview)
-    write_table(snakemake.output.minima, minima)
+    write_table(snakemake.output.minima, minima, {"merit": 10, "gap": 10, "lowest_eigenvalue": 8})
     write_table(snakemake.output.traps, traps)

@@ -2,10 +2,10 @@
 
 from narrowcapture.plots.questions import census_figure, census_gallery
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.store import read_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     minima, traps = read_table(snakemake.input.minima), read_table(snakemake.input.traps)
     save(census_figure(read_table(snakemake.input.overview)), *snakemake.output.counts)
     save(census_gallery(minima, traps, snakemake.params.n), *snakemake.output.gallery)

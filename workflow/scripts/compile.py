@@ -1,8 +1,10 @@
 """Run a small search, which leaves every inner loop compiled in the cache."""
 
 from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.files.atomic import write
 from narrowcapture.optimization import optimize
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     optimize(Ellipse(0.5), [0.01, 0.01, 0.02], effort=0.1)
+    write(snakemake.output[0], "")

@@ -3,7 +3,7 @@
 from narrowcapture.plots.configurations import configurations_figure
 from narrowcapture.plots.style import save
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     save(configurations_figure(read_cases(snakemake.input.cases)), *snakemake.output)

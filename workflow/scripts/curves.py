@@ -2,9 +2,9 @@
 
 from narrowcapture.plots import curves
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.store import read_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     draw = getattr(curves, snakemake.params.figure)
     save(draw(read_table(snakemake.input.table)), *snakemake.output)

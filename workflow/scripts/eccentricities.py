@@ -1,10 +1,10 @@
 """Derive the ranges of eccentricity that the paper's labels allow."""
 
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.eccentricities import eccentricity_ranges
 from narrowcapture.tables.store import read_table, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params, published = snakemake.params, read_table(snakemake.input.published)
     table = eccentricity_ranges(published, params.eccentricities, params.radius)
     write_table(snakemake.output.csv, table)

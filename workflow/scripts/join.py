@@ -1,8 +1,8 @@
 """Join the parts of tables: each output from the inputs of the same name."""
 
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.store import joined, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     for name, path in snakemake.output.items():
-        write_table(path, joined(snakemake.input[name]))
+        write_table(path, joined(snakemake.input[name]), decimals={})

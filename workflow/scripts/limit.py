@@ -1,10 +1,10 @@
 """Optimize more traps than the paper does."""
 
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.accuracy import limit_table
 from narrowcapture.tables.store import write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params = snakemake.params
     table = limit_table(params.counts, params.radius, params.seed, params.effort)
     write_table(snakemake.output.csv, table)

@@ -4,9 +4,9 @@ from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.optimization import optimize
 from narrowcapture.study.case import Case
 from narrowcapture.study.casefile import write_case
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params = snakemake.params
     case = Case(params.eccentricity, tuple(params.radii))
     seed = case.seed(params.seed)

@@ -2,8 +2,8 @@
 
 from narrowcapture.plots.questions import random_figure
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.store import read_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     save(random_figure(read_table(snakemake.input.table)), *snakemake.output)

@@ -1,10 +1,10 @@
 """Compare the optima with uniformly random traps."""
 
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.scaling import random_table
 from narrowcapture.tables.store import write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params, cases = snakemake.params, read_cases(snakemake.input.cases)
     write_table(snakemake.output.csv, random_table(cases, params.samples, params.seed))

@@ -1,11 +1,11 @@
 """Rank the lowest minima of chosen cases by the exact time."""
 
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.accuracy import ranking_table, to_rank
 from narrowcapture.tables.store import read_table, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     params, table2 = snakemake.params, read_table(snakemake.input.table2)
     cases = to_rank(read_cases(snakemake.input.cases), table2, params.counts, params.most_improved)
     write_table(snakemake.output.csv, ranking_table(cases, params.minima, params.seed))

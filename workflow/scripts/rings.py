@@ -1,9 +1,9 @@
 """Recompute Ward's column."""
 
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.rings import rings_table
 from narrowcapture.tables.store import read_table, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     table1 = read_table(snakemake.input.table1)
     write_table(snakemake.output.csv, rings_table(table1, snakemake.params.radius))

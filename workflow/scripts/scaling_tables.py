@@ -1,11 +1,11 @@
 """Fit the scaling law."""
 
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.scaling import scaling_tables
 from narrowcapture.tables.store import write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     optima, fit = scaling_tables(read_cases(snakemake.input.cases), snakemake.params.held_out)
     write_table(snakemake.output.optima, optima)
     write_table(snakemake.output.fit, fit)

@@ -2,7 +2,7 @@
 
 from narrowcapture.plots.schematic import schematic_figure
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     save(schematic_figure(snakemake.params.seed), *snakemake.output)

@@ -1,10 +1,10 @@
 """Write the reproduction summary."""
 
 from narrowcapture.files.atomic import write
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.store import read_table
 from narrowcapture.tables.summary import summary
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     tables = {name: read_table(path) for name, path in snakemake.input.items()}
     write(snakemake.output.markdown, summary(tables))

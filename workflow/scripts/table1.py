@@ -2,11 +2,11 @@
 
 from narrowcapture.files.atomic import write
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.paper import table1, typeset_table1
 from narrowcapture.tables.store import read_table, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     table = table1(read_cases(snakemake.input.cases), read_table(snakemake.input.published))
     markdown, latex = typeset_table1(table)
     write_table(snakemake.output.csv, table)

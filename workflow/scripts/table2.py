@@ -2,11 +2,11 @@
 
 from narrowcapture.files.atomic import write
 from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import logged
+from narrowcapture.study.job import recorded
 from narrowcapture.tables.paper import table2, typeset_table2
 from narrowcapture.tables.store import read_table, write_table
 
-with logged(snakemake.log[0]):
+with recorded(snakemake):
     published, ranges = read_table(snakemake.input.published), read_table(snakemake.input.ranges)
     table = table2(read_cases(snakemake.input.cases), published, ranges)
     markdown, latex = typeset_table2(table)

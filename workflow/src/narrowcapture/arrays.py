@@ -1,9 +1,12 @@
 """Array types, and the step between the user's (N, 2) points and complex z = x + iy."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from narrowcapture.errors import InputError
+from narrowcapture.headings import meaning
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -20,9 +23,22 @@ def as_numbers(values: ArrayLike, name: str) -> Real:
         raise InputError(f"{name} must be real numbers: {error}") from None
 
 
+def as_coordinates(points: Any, name: str) -> Real:
+    """`points` as numbers. A data frame, or one row of it, gives x and y by their names."""
+    labels = getattr(points, "columns", points.keys() if hasattr(points, "keys") else ())
+    roles = [meaning(str(label))[0] for label in labels]
+    if not {"x", "y"} & set(roles):
+        return as_numbers(points, name)
+    if roles.count("x") != 1 or roles.count("y") != 1:
+        listed = ", ".join(map(str, labels))
+        raise InputError(f"{name} must have one column for x and one for y, not {listed}")
+    x, y = (list(labels)[roles.index(role)] for role in "xy")
+    return as_numbers(np.stack([points[x], points[y]], axis=-1), name)
+
+
 def as_complex(points: ArrayLike, name: str = "points", item: str = "point") -> Complex:
     """Finite points of shape (N, 2), or one pair, as N complex numbers."""
-    xy = np.atleast_2d(as_numbers(points, name))
+    xy = np.atleast_2d(as_coordinates(points, name))
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise InputError(f"{name} must have shape (N, 2), not {xy.shape}")
     for row in np.flatnonzero(~np.isfinite(xy).all(axis=1))[:1]:

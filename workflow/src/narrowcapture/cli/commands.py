@@ -3,7 +3,6 @@
 import sys
 import warnings
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from narrowcapture.arrays import Real
 from narrowcapture.cli.progress import status, watching
 from narrowcapture.cli.readable import readable
 from narrowcapture.errors import SOLVE_EXACTLY
-from narrowcapture.files.atomic import as_json, check_writable
+from narrowcapture.files.atomic import as_json, as_path, check_writable
 from narrowcapture.files.points import write_traps
 from narrowcapture.limits import MAX_EXACT, MAX_OPTIMIZE, check_count, positive, whole
 
@@ -104,12 +103,12 @@ def _against_random(domain: nc.Domain, result: nc.Evaluation, options: Namespace
 def _check_outputs(options: Namespace) -> None:
     outputs = [path for path in (options.output, options.plot) if path is not None]
     inputs = (vars(options).get(name) for name in ("file", "like", "outline"))
-    taken = {Path(path).resolve() for path in inputs if path}
+    taken = {as_path(path).resolve() for path in inputs if path}
     for path in outputs:
         check_writable(path)
-        if Path(path).resolve() in taken:
+        if as_path(path).resolve() in taken:
             raise nc.InputError(f"{path} is named twice, and would be overwritten")
-        taken.add(Path(path).resolve())
+        taken.add(as_path(path).resolve())
     if options.plot:
         from narrowcapture.plots.style import picture_format
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from narrowcapture.errors import InputError
-from narrowcapture.files.atomic import as_json, write
+from narrowcapture.files.atomic import as_json, as_path, write
 from narrowcapture.study.config import load_config
 
 
@@ -17,7 +17,7 @@ def workflow_root() -> Path:
 
 
 def reproduce(options: Namespace, passed_on: list[str]) -> int:
-    root, directory = workflow_root(), Path(options.directory).resolve()
+    root, directory = workflow_root(), as_path(options.directory).resolve()
     if directory.exists() and not directory.is_dir():
         raise InputError(f"{options.directory} is a file, not a folder")
 
@@ -34,7 +34,7 @@ def reproduce(options: Namespace, passed_on: list[str]) -> int:
 
     # The user's options come last, so that they override ours. "slurm" names our own profile.
     passed_on = [
-        str(root / "profiles/slurm") if (flag, word) == ("--profile", "slurm") else word
+        str(root / "workflow/profiles/slurm") if (flag, word) == ("--profile", "slurm") else word
         for flag, word in zip(["", *passed_on], passed_on, strict=False)
     ]
     cores = [] if "--profile" in passed_on else ["--cores", "all"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from narrowcapture.arrays import Real, as_numbers
+from narrowcapture.arrays import Complex, Real, as_coordinates
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning, InputError
 from narrowcapture.exact.basis import Basis
@@ -28,7 +28,7 @@ class ExactSolution:
 
     def u(self, points: ArrayLike) -> Real:
         """The mean capture time from `points`, shape (..., 2): 0 in a trap, NaN past the wall."""
-        fit, basis, xy = self._fit, self._fit.basis, as_numbers(points, "points")
+        fit, basis, xy = self._fit, self._fit.basis, as_coordinates(points, "points")
         if xy.shape[-1:] != (2,):
             raise InputError(f"points must have shape (..., 2), not {xy.shape}")
         z = basis.domain.standard(xy.reshape(-1, 2))
@@ -41,6 +41,16 @@ class ExactSolution:
                 basis.at(basis.domain.chart(z[free])).matrix(fit.orders) @ fit.coefficients
             )
         return self._time_unit * values.reshape(xy.shape[:-1])
+
+    def solves(self, domain: Domain, z: Complex, radii: Real) -> bool:
+        """Whether this is the solution for these traps, in any order, in the standard frame."""
+        own = self._fit.basis
+        if len(z) != len(own.z) or not np.allclose(
+            domain.boundary(), own.domain.boundary(), rtol=0, atol=1e-9 * domain.scale
+        ):
+            return False
+        nearest = np.abs(z[:, None] - own.z).argmin(axis=1)
+        return bool(np.allclose([z, radii], [own.z[nearest], own.radii[nearest]], 1e-6, 1e-12))
 
 
 def solve_exact(
@@ -55,10 +65,10 @@ def solve_exact(
     The resolution rises until the relative error meets `tolerance`. If it cannot, the result has
     `converged=False` and an `AccuracyWarning` says so.
     """
-    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
     if positive(tolerance, "tolerance") >= 1:
         raise InputError(f"tolerance is relative, and must be below 1, not {tolerance:g}")
     z, sizes = standard_traps(domain, centres, radii, MAX_EXACT, "the exact solver")
+    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
     fit = converge(Basis(domain, z, sizes), tolerance)
     from_wall = np.pi * domain.error / abs(fit.mean)
     error = max(fit.error, from_wall)

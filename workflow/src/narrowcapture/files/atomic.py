@@ -12,13 +12,19 @@ from narrowcapture.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    """The user's path, with a leading ~ as their home."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, which refuses a name such as ~$book.csv
+
+
 def write(path: PathLike, content: str | bytes) -> None:
     """Replace `path` in one step. Text is UTF-8 with LF line ends."""
     data = content.encode() if isinstance(content, str) else content
-    if Path(path).exists() and not Path(path).is_file():  # a device or pipe cannot be replaced
-        Path(path).write_bytes(data)
+    target = as_path(path)
+    if target.exists() and not target.is_file():  # a device or pipe cannot be replaced
+        target.write_bytes(data)
         return
-    target = Path(path).resolve()
+    target = target.resolve()
     draft = target.with_name(f".{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as stream:
@@ -34,7 +40,7 @@ def write(path: PathLike, content: str | bytes) -> None:
 
 def check_writable(path: PathLike) -> None:
     """Refuse, before any work, an output that could not be written."""
-    target = Path(path)
+    target = as_path(path)
     if target.is_dir():
         raise InputError(f"cannot write {target}: it is a folder")
     if not target.parent.is_dir():

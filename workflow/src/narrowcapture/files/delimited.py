@@ -2,25 +2,17 @@
 
 import csv
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.text import parse_number, tidy
+from narrowcapture.headings import meaning
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 PREAMBLE = 200  # lines within which the table must start
 # A spreadsheet's #DIV/0!, #N/A or ##### in the first cell is a damaged row, not a comment.
 _COMMENT = re.compile(r"\s*(?!#[^\s,;]+[!?]([\t,;]|$)|#N/?[AVD]\b|#{3,}[\t,;])(#|%|//)+")
-_UNIT = re.compile(r"[(\[](.*?)[)\]]|[\s_/]+(?:in\s+)?([nμumc]?m|px|pixels?|microns?)$")
-_FILLER = re.compile(r"cent(re|er|roid)|pos(ition)?|coord(inate)?|trap|[\W_]")
 _USUAL = ["x", "y", "radius"]  # the order of columns that have no header
-_ROLES = {
-    "x": ("x", "xc"),
-    "y": ("y", "yc"),
-    "radius": ("radius", "radii", "r", "rad", "eps", "epsilon", "ε"),
-    "diameter": ("diameter",),
-}
 
 
 @dataclass(frozen=True)
@@ -30,17 +22,6 @@ class Table:
     separator: str
     header: list[str] | None
     rows: dict[int, list[str]]
-
-
-def meaning(heading: str) -> tuple[str | None, str | None]:
-    """The role (x, y, radius, diameter) and the unit that a column's heading names."""
-    text = unicodedata.normalize("NFKC", heading).casefold()
-    unit = _UNIT.search(text)
-    name = _FILLER.sub("", _UNIT.sub("", text))
-    role = next((role for role, names in _ROLES.items() if name in names), None)
-    return role, re.sub(
-        "^(μm|microns?)$", "um", (unit[1] or unit[2] or "").strip()
-    ) if unit else None
 
 
 def find_table(text: str) -> Table:

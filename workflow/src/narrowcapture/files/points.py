@@ -7,8 +7,9 @@ import numpy as np
 from narrowcapture.arrays import Real
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike, write
-from narrowcapture.files.delimited import Table, find_table, meaning
+from narrowcapture.files.delimited import Table, find_table
 from narrowcapture.files.text import may_group_thousands, parse_number, read_text
+from narrowcapture.headings import meaning
 from narrowcapture.limits import MAX_EVALUATE, MAX_OUTLINE, positive
 
 

@@ -3,10 +3,9 @@
 import codecs
 import re
 import unicodedata
-from pathlib import Path
 
 from narrowcapture.errors import InputError
-from narrowcapture.files.atomic import PathLike
+from narrowcapture.files.atomic import PathLike, as_path
 from narrowcapture.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -25,7 +24,7 @@ def read_text(path: PathLike) -> str:
     in every legacy code page, so a wrong guess can change a title but never a number.
     """
     try:
-        with Path(path).open("rb") as stream:
+        with as_path(path).open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

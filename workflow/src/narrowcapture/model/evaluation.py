@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from narrowcapture.arrays import Real
+from narrowcapture.arrays import Real, as_coordinates
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import SOLVE_EXACTLY, AccuracyWarning
 from narrowcapture.limits import MAX_EVALUATE, positive
@@ -62,13 +62,13 @@ def evaluate(
     >>> round(nc.evaluate(nc.Ellipse(), [[0, 0]], 0.05).amfpt_corrected, 5)
     1.12693
     """
-    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
     z, sizes = standard_traps(domain, centres, radii, MAX_EVALUATE, "evaluation")
+    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
     model = Expansion(domain, z, sizes)
     for problem in filter(None, [_doubt_of_time(model), _doubt_of_shares(model)]):
         warnings.warn(f"{problem}{SOLVE_EXACTLY}", AccuracyWarning, stacklevel=2)
     return Evaluation(
-        centres=np.array(centres, float).reshape(-1, 2),
+        centres=as_coordinates(centres, "centres").reshape(-1, 2),
         radii=np.broadcast_to(radii, len(z)).astype(float),
         amfpt=float(model.amfpt * time_unit if model.amfpt > 0 else np.nan),
         amfpt_corrected=float(model.corrected * time_unit if model.corrected > 0 else np.nan),

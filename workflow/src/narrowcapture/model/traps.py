@@ -10,6 +10,17 @@ from narrowcapture.errors import InputError
 from narrowcapture.limits import check_count, positive
 
 
+def check_domain(domain: object) -> None:
+    if not isinstance(domain, Domain):
+        given = (
+            f"the class {domain.__name__}" if isinstance(domain, type) else type(domain).__name__
+        )
+        raise InputError(
+            "the first argument must be a domain, such as nc.Ellipse(0.5) or nc.Outline(points), "
+            f"not {given}"
+        )
+
+
 def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -> Real:
     """Checked radii in the standard frame. One number serves for all `count` traps."""
     values = as_numbers(radii, "radii")
@@ -26,6 +37,7 @@ def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -
 
 def placeable_radii(domain: Domain, radii: ArrayLike, limit: int, work: str) -> Real:
     """The radii of traps that have no places yet, in the standard frame, if they may fit."""
+    check_domain(domain)
     given = as_numbers(radii, "radii")
     if given.ndim == 0:
         raise InputError(f"radii must list one radius for each trap, as in [{given}] * 10")
@@ -39,6 +51,7 @@ def standard_traps(
     domain: Domain, centres: ArrayLike, radii: ArrayLike, limit: int, work: str
 ) -> tuple[Complex, Real]:
     """The user's traps in the standard frame, or an error that names the trap at fault."""
+    check_domain(domain)
     z = domain.standard(centres, "centres", "trap")
     check_count(len(z), limit, work)
     sizes = standard_radii(domain, radii, len(z))

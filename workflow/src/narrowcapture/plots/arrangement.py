@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
 from narrowcapture.domains.base import Domain
+from narrowcapture.errors import InputError
 from narrowcapture.exact.solver import ExactSolution
 from narrowcapture.files.atomic import PathLike
 from narrowcapture.limits import MAX_EVALUATE
@@ -29,6 +30,10 @@ def plot(
 ) -> Figure:
     """Draw the traps in the domain, over the field of `solution`; save to `path` if given."""
     z, sizes = standard_traps(domain, centres, radii, MAX_EVALUATE, "a picture")
+    if solution is not None and not (
+        isinstance(solution, ExactSolution) and solution.solves(domain, z, sizes)
+    ):
+        raise InputError("solution must be what solve_exact gave for this domain and these traps")
     low, high = extent(domain)
     width, height = 5 * (high - low) / (high - low).max()
     figure = Figure((max(width + 1, 3.6), height + (1.7 if solution else 1)), layout="constrained")

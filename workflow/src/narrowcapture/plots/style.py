@@ -1,6 +1,7 @@
 """The one style, and saving a figure so that two runs give the same bytes."""
 
 import io
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +26,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56B4E9",
 )
 GREY, PALE = "#8c8c8c", "#f4f4f4"
+_ONE_AT_A_TIME = threading.RLock()
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None},
@@ -34,8 +36,12 @@ _UNDATED: dict[str, dict[str, None]] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our style on top of Matplotlib's defaults, whatever the user's own settings."""
-    with matplotlib.style.context(["default", Path(__file__).with_suffix(".mplstyle")]):
+    """Our style on top of Matplotlib's defaults, whatever the user's own settings.
+
+    Those settings are global, so threads take turns.
+    """
+    style = Path(__file__).with_suffix(".mplstyle")
+    with _ONE_AT_A_TIME, matplotlib.style.context(["default", style]):
         yield
 
 

@@ -8,9 +8,11 @@ from narrowcapture.model.objective import Objective
 from narrowcapture.model.traps import fault
 from narrowcapture.search.lbfgs import descend
 from narrowcapture.search.local import Minimum
+from narrowcapture.search.rings import aligned
 
 NOISE = 1e-9  # of an eigenvalue from finite differences
 FLAT = 1e-8  # an eigenvalue below which a ring of traps turns freely
+LOOSE = 1e-6  # one below which rounding error would show in where it stops
 STRIDE = 0.05
 
 
@@ -54,4 +56,8 @@ def settle(objective: Objective, minimum: Minimum) -> tuple[Minimum, float]:
             z = z + (vectors @ step).view(complex) * STRIDE / max(STRIDE, length)
         if length < 1e-7:
             break
-    return Minimum(objective(z)[0], z), float(values[0])
+    minimum = Minimum(objective(z)[0], z)
+    if np.isinf(objective.domain.rotations) and values[0] < LOOSE:
+        minimum = aligned(objective, minimum)
+        values = modes(objective, minimum.z)[0]
+    return minimum, float(values[0])

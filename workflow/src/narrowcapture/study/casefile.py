@@ -1,8 +1,9 @@
 """The JSON file that holds one solved case."""
 
 import json
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -83,4 +84,14 @@ def read_case(path: PathLike) -> Solved:
 
 
 def read_cases(paths: Iterable[PathLike]) -> list[Solved]:
-    return [read_case(path) for path in paths]
+    """The cases as tables and figures use them: with the centres as `traps.csv` lists them."""
+    cases = map(read_case, paths)
+    return [replace(s, centres=determined(s.centres, s.in_contact)) for s in cases]
+
+
+def determined(centres: Real, in_contact: bool = False, scale: float = 1.0) -> Real:
+    """Centres without the digits that depend on the search's path, to about 1e-6 of `scale`.
+
+    Traps in contact keep all theirs, since rounding could make them overlap.
+    """
+    return centres if in_contact else centres.round(6 - math.floor(math.log10(scale) + 0.5)) + 0.0

@@ -16,7 +16,7 @@ from jsonschema import Draft202012Validator
 from jsonschema.exceptions import best_match
 
 from narrowcapture.errors import InputError
-from narrowcapture.files.atomic import PathLike
+from narrowcapture.files.atomic import PathLike, as_path
 from narrowcapture.files.text import may_group_thousands, parse_number, read_text, tidy
 from narrowcapture.limits import MAX_OPTIMIZE
 
@@ -26,8 +26,13 @@ _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 _NULLS = ("null", "none", "~", "auto")
 
 
-def load_config(root: Path, files: Iterable[PathLike], overrides: Mapping[str, Any]) -> Config:
-    """The workflow's default config, changed by each of `files` and then by `overrides`."""
+def load_config(
+    root: Path, files: Iterable[PathLike], overrides: Mapping[str, Any], typed_in: PathLike = "."
+) -> Config:
+    """The workflow's default config, changed by each of `files` and then by `overrides`.
+
+    A file that it names is looked for in the folder `typed_in`, and then in the workflow's `root`.
+    """
     schema = yaml.safe_load((root / "workflow/schemas/config.schema.yaml").read_text("utf-8"))
     layers = [(str(path), read_yaml(path)) for path in (root / "config/config.yaml", *files)]
     config: Config = {}
@@ -38,9 +43,10 @@ def load_config(root: Path, files: Iterable[PathLike], overrides: Mapping[str, A
                 raise InputError(f"{error.json_path.removeprefix('$.')}: {error.message}")
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
+    config["output"] = as_path(config["output"]).as_posix()
     for shape in config["shapes"]["domains"]:
-        if "outline" in shape:  # relative to where the command is typed, or else to the workflow
-            places = (Path(shape["outline"]), root / shape["outline"])
+        if "outline" in shape:
+            places = [Path(folder) / as_path(shape["outline"]) for folder in (typed_in, root)]
             shape["outline"] = str(next(filter(Path.is_file, places), places[0]).resolve())
     return config
 
@@ -60,16 +66,30 @@ class _TextLoader(yaml.BaseLoader):
 
 
 def read_yaml(path: PathLike) -> Any:
-    text = read_text(path).replace("\u00a0", " ").expandtabs(4)
+    text = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty")
     try:
-        return yaml.load(re.sub("[“”]", '"', re.sub("[‘’]", "'", text)), _TextLoader) or {}
+        return yaml.load(_plain_punctuation(text), _TextLoader) or {}
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: {error.problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _plain_punctuation(text: str) -> str:
+    """Mend the spaces and quotes that editors put around values. A value itself stays as it is."""
+    blank = "[ \t\u00a0]+"
+    text = re.sub(
+        rf"(?m)(^(?:{blank})?-?|(?<=[:,\[{{])){blank}|{blank}(?=[:,\]}}#]|$)",
+        lambda match: match[0].replace("\u00a0", " ").expandtabs(4),
+        text,
+    )
+    for typographic, plain in (("[“”]", '"'), ("[‘’]", "'")):
+        quoted = rf"(?m)((?:^|[:,\[{{-]) *){typographic}(.*?){typographic}(?= *(?:[:,\]}}#]|$))"
+        text = re.sub(quoted, rf"\1{plain}\2{plain}", text)
+    return text
 
 
 def _merged(old: Config, new: Config) -> Config:
@@ -96,7 +116,7 @@ def _converted(value: Any, schema: Config, key: str) -> Any:
         return [_converted(item, schema["items"], key) for item in items]
     text = tidy(str(value))
     if "string" in types and not isinstance(value, list | Mapping):
-        return text
+        return str(value) if schema.get("format") == "path" else text
     if "boolean" in types and text.lower() in _TRUTHS:
         return _TRUTHS[text.lower()]
     if "integer" in types and re.fullmatch(r"[+-]?[0-9]{1,40}", text):

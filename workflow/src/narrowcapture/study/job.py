@@ -8,6 +8,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from narrowcapture.errors import InputError
+from narrowcapture.study.records import PACKAGE, Job, Record
 
 
 @contextmanager
@@ -21,14 +22,23 @@ def one_message() -> Iterator[None]:
 
 
 @contextmanager
-def logged(path: str) -> Iterator[None]:
-    """Send output and warnings to the log. A failure shows there and on the terminal."""
+def recorded(job: Job) -> Iterator[None]:
+    """Send a job's output and warnings to its log, and record what made its results.
+
+    A failure shows in the log and on the terminal.
+    """
     gc.freeze()  # searching the imported libraries for garbage takes longer than most cases
-    with one_message(), Path(path).open("w", encoding="utf-8") as log:
+    script = Path(str(sys.modules["__main__"].__file__))
+    with one_message(), Path(job.log[0]).open("w", encoding="utf-8") as log:
+        beside = script.parents[1] / "src/narrowcapture"
+        if beside.exists() and not beside.samefile(PACKAGE):
+            raise InputError(f"this job would run the code in {PACKAGE}, not that in {beside}")
+        record = Record(job, script)
         try:
             with redirect_stdout(log), redirect_stderr(log):
                 yield
         except Exception:
             traceback.print_exc(file=log)
             raise
+        record.close()
     gc.freeze()

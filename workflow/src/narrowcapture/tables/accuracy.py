@@ -16,8 +16,10 @@ from narrowcapture.polish import polished
 from narrowcapture.search.census import lowest_minima
 from narrowcapture.study.case import Case
 from narrowcapture.study.casefile import Solved
+from narrowcapture.tables.store import significant
 
 STARTS = 300  # of the census that supplies the runners-up
+LEAST_ERROR = 1e-10  # a smaller estimate of the solver's error may be rounding noise
 
 
 def accuracy_table(cases: Iterable[Solved], tolerance: float) -> pd.DataFrame:
@@ -26,7 +28,8 @@ def accuracy_table(cases: Iterable[Solved], tolerance: float) -> pd.DataFrame:
     for solved in cases:
         exact = solve_exact(solved.domain, solved.centres, solved.radii, tolerance=tolerance)
         bound = lower_bound(solved.domain, solved.radii)
-        times = [solved.amfpt, solved.amfpt_corrected, exact.mean_time, exact.error]
+        error = max(significant(exact.error, 1, np.ceil), LEAST_ERROR)
+        times = [solved.amfpt, solved.amfpt_corrected, exact.mean_time, error]
         rows.append([*solved.key.values(), *times, bound, exact.mean_time / bound - 1])
     columns = ["amfpt", "amfpt_corrected", "mean_time_exact", "exact_error", "lower_bound", "gap"]
     return pd.DataFrame(rows, columns=["case", "n", "eccentricity", *columns])

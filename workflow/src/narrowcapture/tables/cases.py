@@ -19,7 +19,7 @@ def traps_table(cases: Iterable[Solved]) -> pd.DataFrame:
     """Every trap of every case."""
     rows = []
     for solved in cases:
-        centres = solved.centres.round(12) + 0.0
+        centres = solved.centres
         columns = zip(centres, solved.radii, solved.domain.scale_factors(centres), strict=True)
         rows += [
             solved.key | {"x": x, "y": y, "radius": r, "scale_factor": c}
@@ -78,5 +78,5 @@ def distances(domain: Ellipse, centres: Real) -> dict[str, float]:
         "min_neighbour_distance": np.nan if alone else pdist(centres).min(),
         "twice_min_wall_distance": 2 * domain.wall_distance(centres).min(),
         "area_per_trap_distance": 2 / np.sqrt(len(z)),
-        "outer_scale_spread": domain.scale_factors(centres)[outer_layer(domain, z)].std().round(12),
+        "outer_scale_spread": domain.scale_factors(centres)[outer_layer(domain, z)].std(),
     }

@@ -5,6 +5,7 @@ import pandas as pd
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.search.census import census
 from narrowcapture.study.case import Case
+from narrowcapture.study.casefile import determined
 
 LOWEST = 3  # minima whose traps are listed
 
@@ -28,6 +29,6 @@ def census_tables(
     traps = [
         rank | {"x": x, "y": y, "radius": radius}
         for rank, minimum in ranked[:LOWEST]
-        for (x, y), radius in zip(minimum.centres.round(9) + 0.0, case.radii, strict=True)
+        for (x, y), radius in zip(determined(minimum.centres), case.radii, strict=True)
     ]
     return pd.DataFrame([overview]), minima, pd.DataFrame(traps)

@@ -12,10 +12,9 @@ from narrowcapture.domains.series import literal_green_matrix
 from narrowcapture.errors import InputError
 from narrowcapture.model.symmetry import SAME, mismatch
 from narrowcapture.model.traps import fault
-from narrowcapture.search.curvature import FLAT
-from narrowcapture.tables.cases import distances
+from narrowcapture.search.curvature import NOISE
 from narrowcapture.tables.paper import ROUNDING_1, ROUNDING_2
-from narrowcapture.tables.store import read_table
+from narrowcapture.tables.store import DECIMALS, read_table
 
 Tables = dict[str, pd.DataFrame]
 
@@ -25,8 +24,6 @@ KEYS = {
     "table2": CASE,
     "eccentricities": ["eccentricity"],
     "unequal": ["case"],
-    "stages": ["case", "stage"],
-    "search": ["case"],
     "distances": CASE,
     "accuracy": CASE,
     "accuracy_unequal": ["case"],
@@ -45,12 +42,9 @@ COARSER = {
     "rings_full": 1e-8,
     "gain_formula": 1e-8,
     "gain_arrangement": 1e-8,
-    "lowest_eigenvalue": 1e-8,
     **dict.fromkeys(["shift", "outer_scale_spread", "twice_min_wall_distance"], LENGTH),
     **dict.fromkeys(["mean_neighbour_distance", "min_neighbour_distance"], LENGTH),
 }
-# These record the path of a search, which a change in the last bit redirects.
-PATH = ["evaluations", "gain", "hits", "walks"]
 
 
 def drift(committed: Path, fresh: Path, published: Path) -> list[str]:
@@ -63,16 +57,28 @@ def drift(committed: Path, fresh: Path, published: Path) -> list[str]:
     ]
     if problems:
         return problems
-    flat = set(new["search"].query(f"lowest_eigenvalue < {FLAT}")["case"])
-    problems += [*_admissible(old, "committed"), *_admissible(new, "fresh")]
-    problems += [*_arrangements(old["traps"], new["traps"], flat), *_published(new, published)]
-    new["distances"] = _with_rings_as_committed(new["distances"], old["traps"], flat)
+    problems += [*_admissible(old, "committed"), *_admissible(new, "fresh"), *_evidence(fresh)]
+    problems += [*_arrangements(old["traps"], new["traps"]), *_published(new, published)]
     for name, keys in KEYS.items():
-        problems += _rows(name, keys, _comparable(name, old[name]), _comparable(name, new[name]))
-    for path in sorted([*fresh.glob("*.md"), *fresh.glob("*.tex")]):
-        if not (twin := committed / path.name).exists() or twin.read_bytes() != path.read_bytes():
-            problems.append(f"{path.name}: the text differs")
-    return problems
+        problems += _rows(name, keys, old[name], new[name])
+    texts = {path.name for folder in (committed, fresh) for path in folder.iterdir()}
+    texts = {name for name in texts if name.endswith((".md", ".tex"))}
+    if (committed.parent / "summary.md").exists():
+        texts.add("../summary.md")
+    differing = (name for name in sorted(texts) if _text(committed / name) != _text(fresh / name))
+    return problems + [f"{Path(name).name}: the text differs" for name in differing]
+
+
+def _text(path: Path) -> str | None:
+    return path.read_text("utf-8", errors="replace") if path.exists() else None
+
+
+def _evidence(fresh: Path) -> Iterator[str]:
+    """A fresh search is at rest, and at no saddle. This table is not among the committed ones."""
+    if (fresh / "search.csv").exists():
+        table = read_table(fresh / "search.csv").query("not in_contact")
+        sound = (table["gradient_norm"] <= VALUE) & (table["lowest_eigenvalue"] > -NOISE)
+        yield from (f"search.csv case={case}: this is no minimum" for case in table["case"][~sound])
 
 
 def _load(folder: Path) -> Tables:
@@ -83,14 +89,6 @@ def _load(folder: Path) -> Tables:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot read {folder / name}.csv: {error}") from None
     return tables
-
-
-def _comparable(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    table = table.drop(columns=PATH, errors="ignore")
-    if name == "stages":  # only a case's last stage ends where any path would
-        table["merit"] = table["merit"].mask(table.duplicated("case", keep="last"))
-        table = table.drop_duplicates(KEYS[name], keep="last")
-    return table
 
 
 def _label(keys: list[str], values: object) -> str:
@@ -111,8 +109,9 @@ def _rows(name: str, keys: list[str], old: pd.DataFrame, new: pd.DataFrame) -> I
     for column in new:
         was, now = old.loc[shared, column], new.loc[shared, column]
         same = (was == now) | (was.isna() & now.isna())
-        if pd.api.types.is_float_dtype(now):
-            same |= (pd.to_numeric(was, errors="coerce") - now).abs() <= COARSER.get(column, VALUE)
+        if pd.api.types.is_float_dtype(now):  # the slack is for the subtraction's own rounding
+            difference = (pd.to_numeric(was, errors="coerce") - now).abs()
+            same |= difference <= COARSER.get(column, VALUE) + 1e-15
         for row in shared[~same]:
             yield f"{name}.csv {_label(keys, row)}: {column} was {was.loc[row]}, is {now.loc[row]}"
 
@@ -137,14 +136,16 @@ def _admissible(tables: Tables, which: str) -> Iterator[str]:
             np.log(radii)
         )
         amfpt = 0.5 / np.linalg.solve(matrix, np.ones(len(radii))).sum()
-        if abs(amfpt - listed.get(case, np.nan)) > VALUE:
-            yield f"{where}: the traps give the AMFPT {amfpt:.10f}, not {listed[case]:.10f}"
+        time = listed.get(case, np.nan)  # none is listed where the formula turns negative
+        if not (abs(amfpt - time) <= VALUE or (amfpt <= 0 and np.isnan(time))):
+            yield f"{where}: the traps give the AMFPT {amfpt:.10f}, not {time:.10f}"
+        half_a_digit = 10.0 ** -DECIMALS["scale_factor"] / 2 + VALUE
         factors = pd.to_numeric(table["scale_factor"], errors="coerce")
-        if not np.allclose(factors, domain.scale_factors(centres), rtol=0, atol=VALUE):
+        if not np.allclose(factors, domain.scale_factors(centres), rtol=0, atol=half_a_digit):
             yield f"{where}: a scale factor is not that of its trap"
 
 
-def _arrangements(old: pd.DataFrame, new: pd.DataFrame, flat: set[str]) -> Iterator[str]:
+def _arrangements(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
     for case in dict.fromkeys([*new["case"], *old["case"]]):
         was, now = old[old["case"] == case], new[new["case"] == case]
         if len(was) != len(now):
@@ -152,29 +153,8 @@ def _arrangements(old: pd.DataFrame, new: pd.DataFrame, flat: set[str]) -> Itera
             continue
         (domain, a, a_radii), (_, b, b_radii) = _traps(was), _traps(now)
         moved = mismatch(domain, domain.standard(a), a_radii, domain.standard(b), b_radii)
-        if case in flat and np.isfinite(moved):
-            moved = np.abs(_ring_radii(a) - _ring_radii(b)).max()
         if not moved <= SAME:
             yield f"traps.csv case={case}: the arrangement differs under every symmetry"
-
-
-def _ring_radii(centres: Real) -> Real:
-    """For each trap, its ring's root-mean-square radius, which a free turn does not change."""
-    radii = np.sort(np.hypot(*centres.T))
-    ring = np.cumsum(np.diff(radii, prepend=radii[0]) > 0.1)
-    return np.sqrt(np.bincount(ring, radii**2) / np.bincount(ring))[ring]
-
-
-def _with_rings_as_committed(
-    fresh: pd.DataFrame, traps: pd.DataFrame, flat: set[str]
-) -> pd.DataFrame:
-    """Where a ring turns freely, distances are recomputed for the committed turn."""
-    fresh = fresh.set_index(CASE)
-    for key, table in traps[traps["case"].isin(flat)].groupby(CASE):
-        domain, centres, radii = _traps(table)
-        if key in fresh.index and np.ptp(radii) == 0:
-            fresh.loc[key] = pd.Series(distances(domain, centres))
-    return fresh.reset_index()
 
 
 def _published(tables: Tables, folder: Path) -> Iterator[str]:

@@ -13,6 +13,8 @@ from narrowcapture.files.points import read_outline
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.optimization import optimize
 from narrowcapture.study.case import derived_seed
+from narrowcapture.study.casefile import determined
+from narrowcapture.tables.store import significant
 
 SHRUNK = 10  # the same centres are checked again with radii this many times smaller
 
@@ -35,24 +37,30 @@ def shape_tables(
     size, rows, traps = radius * domain.scale, [], []
     for n in sorted(set(counts)):
         best = optimize(domain, np.full(n, size), derived_seed(seed, name, n), **search)
-        exact, shrunk = (
-            solve_exact(domain, best.centres, r).mean_time for r in (size, size / SHRUNK)
-        )
+        centres = determined(best.centres, best.in_contact, domain.scale)
+        exact, shrunk = (solve_exact(domain, centres, r).mean_time for r in (size, size / SHRUNK))
+        times = {
+            "amfpt": best.amfpt,
+            "amfpt_corrected": best.amfpt_corrected,
+            "mean_time_exact": exact,
+        }
+        small = evaluate(domain, centres, size / SHRUNK).amfpt
         rows.append(
             {
                 "domain": name,
                 "n": n,
-                "area": domain.area,
-                "merit": best.merit,
-                "amfpt": best.amfpt,
-                "amfpt_corrected": best.amfpt_corrected,
-                "mean_time_exact": exact,
-                "error": best.amfpt / exact - 1,
-                "error_at_tenth_radius": evaluate(domain, best.centres, size / SHRUNK).amfpt
-                / shrunk
-                - 1,
+                "area": significant(domain.area, 9),
+                "merit": round(best.merit, 9),
+            }
+            | {column: significant(time, 8) for column, time in times.items()}
+            | {
+                "error": round(best.amfpt / exact - 1, 7),
+                "error_at_tenth_radius": round(small / shrunk - 1, 7),
                 "hits": best.hits,
             }
         )
-        traps += [{"domain": name, "n": n, "x": x, "y": y, "radius": size} for x, y in best.centres]
+        traps += [
+            {"domain": name, "n": n, "x": x, "y": y, "radius": significant(size, 9)}
+            for x, y in centres
+        ]
     return pd.DataFrame(rows), pd.DataFrame(traps)

@@ -1,6 +1,7 @@
 """Tables on disk: CSV for programs, Markdown and LaTeX for readers."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -8,10 +9,44 @@ from narrowcapture.files.atomic import PathLike, write
 
 Rows = Sequence[Sequence[str]]
 
+# The decimals that a column's values determine at area π, whatever the path of the search and the
+# processor. Other columns hold given values, or record that path.
+DECIMALS = {
+    column: decimals
+    for decimals, columns in {
+        10: "amfpt amfpt_corrected amfpt_predicted lower_bound mean_time_exact merit "
+        "merit_at_fitted_eccentricity merit_predicted optimum rings_two_term supposed_limit "
+        "weighted_merit",
+        9: "gain_arrangement gain_formula least_gain rings_full",
+        8: "relative_difference",
+        7: "gap polish_gain",
+        6: "scale_factor",
+        5: "area_per_trap_distance mean_neighbour_distance min_neighbour_distance "
+        "outer_scale_spread shift twice_min_wall_distance",
+    }.items()
+    for column in columns.split()
+}
 
-def write_table(path: PathLike, table: pd.DataFrame) -> None:
-    """Twelve significant digits, and an empty cell for a missing value."""
-    write(path, table.to_csv(index=False, float_format="%.12g", lineterminator="\n"))
+
+def write_table(
+    path: PathLike, table: pd.DataFrame, decimals: Mapping[str, int] = DECIMALS
+) -> None:
+    """Those `decimals`, or else twelve significant digits; an empty cell for a missing value."""
+    rounded = {
+        column: table[column].astype(float).round(places) + 0.0
+        for column, places in decimals.items()
+        if column in table
+    }
+    text = table.assign(**rounded).to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    write(path, text)
+
+
+def significant(value: float, digits: int, rounding: Callable[[float], float] = round) -> float:
+    """`value` to so many significant digits, for a column whose unit is the user's."""
+    if not 0 < abs(value) < math.inf:
+        return value
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    return rounding(value / unit) * unit
 
 
 def read_table(path: PathLike) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from narrowcapture.tables.claims import Tables, claims
+from narrowcapture.tables.paper import ROUNDING_1
 from narrowcapture.tables.store import cell, markdown
 
 OPENING = """\
@@ -18,6 +19,7 @@ domains*, European Journal of Applied Mathematics, online 2022. κ is the eccent
 def summary(tables: Tables) -> str:
     sections = [
         OPENING,
+        f"**{_headline(tables)}**\n",
         "## The paper's claims\n",
         markdown(["claim", "measured", "verdict"], claims(tables), "---"),
         "## The formula against the true PDE\n",
@@ -28,6 +30,19 @@ def summary(tables: Tables) -> str:
         _ranking(tables["ranking"]),
     ]
     return "\n".join(sections)
+
+
+def _headline(tables: Tables) -> str:
+    table1, verdicts = tables["table1"].dropna(), tables["table2"]["verdict"]
+    published = verdicts[verdicts != "unpublished"]
+    if published.empty:
+        return f"{len(verdicts)} equal-trap cases are optimized; the paper has none of them."
+    agree = ((table1["amfpt"] - table1["amfpt_paper"]).abs() <= ROUNDING_1).sum()
+    return (
+        f"Table 1: {agree} of {len(table1)} values are reproduced. Table 2: "
+        f"{(published != 'worse').sum()} of {len(published)} optima are reached, and "
+        f"{(published == 'improved').sum()} of them improved."
+    )
 
 
 def _errors(table: pd.DataFrame, column: str) -> pd.Series:
@@ -92,7 +107,7 @@ def _ranking(table: pd.DataFrame) -> str:
             f"{row.eccentricity:g}",
             orders[row.Index],
             cell(loss[row.Index], ".1e") if loss[row.Index] else "0",
-            cell(row.polish_gain, ".1e"),
+            cell(row.polish_gain, ".1e") if row.polish_gain else "under 1e-07",
         ]
         for row in best.itertuples()
     ]
