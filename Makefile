@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
-RUN := $(BIN)/python -m narrowcapture.study.launch --cores $(CORES)
+RUN := $(BIN)/python -m narrowcapture.paper.study.launch --cores $(CORES)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export CURDIR
 
@@ -37,7 +37,7 @@ lint: .venv/ready
 check: .venv/ready ## recompute the paper in a scratch folder, and compare; kept if it differs
 	@scratch=$$(mktemp -d) && \
 	$(RUN) --config output=. --directory "$$scratch" && \
-	$(BIN)/python -m narrowcapture.check --as-committed \
+	$(BIN)/python -m narrowcapture.paper.check --as-committed \
 	  results/tables "$$scratch/results/tables" config/published && \
 	rm -r "$$scratch"
 

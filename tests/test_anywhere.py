@@ -78,7 +78,7 @@ def test_make_rebuilds_an_environment_that_has_moved(tmp_path):
 
 def test_make_prints_a_few_lines_and_then_the_headline(quick, fresh):
     shutil.copytree(quick.root / "quick", fresh.root / "quick")
-    command = [sys.executable, "-m", "narrowcapture.study.launch", "--cores", "2", "all"]
+    command = [sys.executable, "-m", "narrowcapture.paper.study.launch", "--cores", "2", "all"]
     (fresh.root / "results/summary.md").unlink()
     command += ["--directory", "quick", "--configfile", "config/quick.yaml", "--config", "output=."]
     lines = subprocess.check_output(command, cwd=fresh.root, text=True).splitlines()

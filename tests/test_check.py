@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from narrowcapture.check import main
+from narrowcapture.paper.check import main
 from tests.clone import ROOT
 
 TABLES = ROOT / "results/tables"

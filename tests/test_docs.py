@@ -8,8 +8,8 @@ import pytest
 
 from narrowcapture.cli.main import main
 from narrowcapture.cli.parser import EXAMPLES
-from narrowcapture.study.config import load_config
-from narrowcapture.study.plan import Study
+from narrowcapture.paper.study.config import load_config
+from narrowcapture.paper.study.plan import Study
 from tests.clone import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

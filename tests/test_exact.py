@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import narrowcapture as nc
-from narrowcapture.exact.basis import Basis
-from narrowcapture.exact.collocation import converge
+from narrowcapture.exact.series.basis import Basis
+from narrowcapture.exact.series.collocation import converge
 from tests.fem import finite_elements
 from tests.shapes import DOMAINS, EVEN, scattered, xy
 

@@ -8,12 +8,12 @@ from scipy.spatial.distance import pdist
 
 import narrowcapture as nc
 from narrowcapture.model.objective import Objective
+from narrowcapture.paper.experiments.scaling import lattice_constant
 from narrowcapture.search import stages
 from narrowcapture.search.curvature import modes, settle
 from narrowcapture.search.local import relax
 from narrowcapture.search.moves import placements
 from narrowcapture.search.swarm import counterparts
-from narrowcapture.tables.scaling import lattice_constant
 from tests.clone import ROOT
 
 KNOWN = pd.read_csv(ROOT / "config/published/best_known.csv", index_col=[0, 1])["merit"]

@@ -56,7 +56,7 @@ def test_changed_files_are_noticed_by_their_content(moved):
         moved.root / "config/examples/cell.csv",
         moved.root / "config/published/table1.csv",
         moved.root / "workflow/scripts/census.py",
-        moved.root / "workflow/src/narrowcapture/plots/schematic.py",
+        moved.root / "workflow/src/narrowcapture/paper/figures/schematic.py",
         moved.results / "tables/distances.csv",
     ]
     for path in changed:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import narrowcapture as nc
-from narrowcapture.tables.eccentricities import eccentricity_ranges
+from narrowcapture.paper.experiments.eccentricities import eccentricity_ranges
 from tests.clone import ROOT
 
 PUBLISHED = pd.read_csv(ROOT / "config/published/table2.csv")

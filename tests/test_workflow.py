@@ -70,9 +70,9 @@ def test_one_more_n_runs_only_its_cases_and_what_follows(quick):
 @pytest.mark.parametrize(
     ("file", "rules"),
     [
-        ("plots/configurations.py", {"configurations"}),
-        ("plots/schematic.py", {"schematic"}),
-        ("tables/claims.py", {"summary"}),
+        ("paper/figures/configurations.py", {"configurations"}),
+        ("paper/figures/schematic.py", {"schematic"}),
+        ("paper/claims.py", {"summary"}),
     ],
 )
 def test_an_edit_reruns_only_what_imports_it(quick, file, rules):
@@ -126,7 +126,7 @@ def test_a_truncated_case_is_named_with_its_mend(quick, fresh):
 
 def test_a_failed_job_gives_back_the_old_output_and_is_tried_again(fresh):
     figure = "figures/fig01_schematic.png"
-    (fresh.root / PACKAGE / "plots/schematic.py").write_text("raise RuntimeError")
+    (fresh.root / PACKAGE / "paper/figures/schematic.py").write_text("raise RuntimeError")
     fresh.snakemake(figure, succeeds=False, config=())
     assert (fresh.root / figure).read_bytes() == (ROOT / figure).read_bytes()
     assert fresh.planned(figure, config=()) == {"schematic": 1}

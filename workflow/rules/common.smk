@@ -11,12 +11,17 @@ SHORT = 60  # cases of up to this many traps share a cluster submission
 # A checkout runs its own code, here and in every job, whichever copy is installed.
 sys.path.insert(0, str(ROOT / "workflow" / "src"))
 
-from narrowcapture.study import hooks
-from narrowcapture.study.config import load_config
-from narrowcapture.study.job import one_message
-from narrowcapture.study.plan import Study, exact_resources, memory_mb, runtime_minutes
-from narrowcapture.study.provenance import commit
-from narrowcapture.study.safeguards import Safeguards
+from narrowcapture.paper.study import hooks
+from narrowcapture.paper.study.config import load_config
+from narrowcapture.paper.study.job import one_message
+from narrowcapture.paper.study.plan import (
+    Study,
+    exact_resources,
+    memory_mb,
+    runtime_minutes,
+)
+from narrowcapture.paper.study.provenance import commit
+from narrowcapture.paper.study.safeguards import Safeguards
 
 with one_message():
     settings = workflow.config_settings

@@ -1,9 +1,9 @@
 """Solve the PDE for some cases."""
 
-from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.accuracy import accuracy_table
-from narrowcapture.tables.store import write_table
+from narrowcapture.paper.experiments.accuracy import accuracy_table
+from narrowcapture.paper.study.casefile import read_cases
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     cases = read_cases(snakemake.input.cases)

@@ -1,9 +1,9 @@
 """Take the census of one case."""
 
-from narrowcapture.study.case import Case
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.census import census_tables
-from narrowcapture.tables.store import write_table
+from narrowcapture.paper.experiments.census import census_tables
+from narrowcapture.paper.study.case import Case
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     params = snakemake.params

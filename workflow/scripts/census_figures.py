@@ -1,9 +1,9 @@
 """Draw the number of minima, and the lowest few."""
 
-from narrowcapture.plots.questions import census_figure, census_gallery
+from narrowcapture.paper.figures.questions import census_figure, census_gallery
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.store import read_table
 
 with recorded(snakemake):
     minima, traps = read_table(snakemake.input.minima), read_table(snakemake.input.traps)

@@ -1,9 +1,9 @@
 """Draw one table against N."""
 
-from narrowcapture.plots import curves
+from narrowcapture.paper.figures import curves
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.store import read_table
 
 with recorded(snakemake):
     draw = getattr(curves, snakemake.params.figure)

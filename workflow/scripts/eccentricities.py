@@ -1,8 +1,8 @@
 """Derive the ranges of eccentricity that the paper's labels allow."""
 
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.eccentricities import eccentricity_ranges
-from narrowcapture.tables.store import read_table, write_table
+from narrowcapture.paper.experiments.eccentricities import eccentricity_ranges
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table, write_table
 
 with recorded(snakemake):
     params, published = snakemake.params, read_table(snakemake.input.published)

@@ -1,7 +1,7 @@
 """Join the parts of tables: each output from the inputs of the same name."""
 
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.store import joined, write_table
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import joined, write_table
 
 with recorded(snakemake):
     for name, path in snakemake.output.items():

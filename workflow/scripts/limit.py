@@ -1,8 +1,8 @@
 """Optimize more traps than the paper does."""
 
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.accuracy import limit_table
-from narrowcapture.tables.store import write_table
+from narrowcapture.paper.experiments.accuracy import limit_table
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     params = snakemake.params

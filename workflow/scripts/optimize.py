@@ -1,10 +1,10 @@
 """Solve one case."""
 
 from narrowcapture.domains.ellipse import Ellipse
-from narrowcapture.optimization import optimize
-from narrowcapture.study.case import Case
-from narrowcapture.study.casefile import write_case
-from narrowcapture.study.job import recorded
+from narrowcapture.paper.study.case import Case
+from narrowcapture.paper.study.casefile import write_case
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.search.optimization import optimize
 
 with recorded(snakemake):
     params = snakemake.params

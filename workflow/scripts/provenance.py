@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from narrowcapture.files.atomic import as_json, write
-from narrowcapture.study.job import recorded
-from narrowcapture.study.provenance import provenance
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.study.provenance import provenance
 
 with recorded(snakemake):
     root = Path(__file__).parents[2]

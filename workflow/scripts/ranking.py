@@ -1,9 +1,9 @@
 """Rank the lowest minima of chosen cases by the exact time."""
 
-from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.accuracy import ranking_table, to_rank
-from narrowcapture.tables.store import read_table, write_table
+from narrowcapture.paper.experiments.accuracy import ranking_table, to_rank
+from narrowcapture.paper.study.casefile import read_cases
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table, write_table
 
 with recorded(snakemake):
     params, table2 = snakemake.params, read_table(snakemake.input.table2)

@@ -1,8 +1,8 @@
 """Recompute Ward's column."""
 
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.rings import rings_table
-from narrowcapture.tables.store import read_table, write_table
+from narrowcapture.paper.experiments.rings import rings_table
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table, write_table
 
 with recorded(snakemake):
     table1 = read_table(snakemake.input.table1)

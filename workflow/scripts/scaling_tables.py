@@ -1,9 +1,9 @@
 """Fit the scaling law."""
 
-from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.scaling import scaling_tables
-from narrowcapture.tables.store import write_table
+from narrowcapture.paper.experiments.scaling import scaling_tables
+from narrowcapture.paper.study.casefile import read_cases
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     optima, fit = scaling_tables(read_cases(snakemake.input.cases), snakemake.params.held_out)

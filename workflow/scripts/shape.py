@@ -1,8 +1,8 @@
 """Optimize every N in one shape."""
 
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.shapes import shape_tables
-from narrowcapture.tables.store import write_table
+from narrowcapture.paper.experiments.shapes import shape_tables
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     params = snakemake.params

@@ -1,10 +1,10 @@
 """Draw the optima in every shape."""
 
-from narrowcapture.plots.questions import shapes_figure
+from narrowcapture.paper.experiments.shapes import build_domain
+from narrowcapture.paper.figures.questions import shapes_figure
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.store import read_table
 from narrowcapture.plots.style import save
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.shapes import build_domain
-from narrowcapture.tables.store import read_table
 
 with recorded(snakemake):
     domains = {name: build_domain(shape) for name, shape in snakemake.params.shapes.items()}

@@ -1,10 +1,10 @@
 """Table 1 as CSV, Markdown and LaTeX."""
 
 from narrowcapture.files.atomic import write
-from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.job import recorded
-from narrowcapture.tables.paper import table1, typeset_table1
-from narrowcapture.tables.store import read_table, write_table
+from narrowcapture.paper.study.casefile import read_cases
+from narrowcapture.paper.study.job import recorded
+from narrowcapture.paper.tables.published import table1, typeset_table1
+from narrowcapture.paper.tables.store import read_table, write_table
 
 with recorded(snakemake):
     table = table1(read_cases(snakemake.input.cases), read_table(snakemake.input.published))

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from narrowcapture.model.bound import lower_bound
     from narrowcapture.model.evaluation import Evaluation, evaluate
     from narrowcapture.model.placement import random_times
-    from narrowcapture.optimization import Optimum, optimize
     from narrowcapture.plots.arrangement import plot
     from narrowcapture.search.census import Census, census
+    from narrowcapture.search.optimization import Optimum, optimize
 
 __version__ = "0.1.0"
 
@@ -57,7 +57,7 @@ _HOMES = {
     "model.bound": ("lower_bound",),
     "model.placement": ("random_times",),
     "model.evaluation": ("Evaluation", "evaluate"),
-    "optimization": ("Optimum", "optimize"),
+    "search.optimization": ("Optimum", "optimize"),
     "plots.arrangement": ("plot",),
     "search.census": ("Census", "census"),
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import as_json, as_path, write
-from narrowcapture.study.config import load_config
+from narrowcapture.paper.study.config import load_config
 
 
 def workflow_root() -> Path:

@@ -1,1 +1,1 @@
-"""The full Poisson problem with traps of finite size, solved without a mesh."""
+"""The full Poisson problem, with traps of finite size."""

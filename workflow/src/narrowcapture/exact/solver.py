@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from narrowcapture.arrays import Complex, Real, as_coordinates
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning, InputError
-from narrowcapture.exact.basis import Basis
-from narrowcapture.exact.collocation import Fit, converge
+from narrowcapture.exact.series.basis import Basis
+from narrowcapture.exact.series.collocation import Fit, converge
 from narrowcapture.limits import MAX_EXACT, positive
 from narrowcapture.model.traps import standard_traps
 

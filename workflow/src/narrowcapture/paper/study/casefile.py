@@ -14,7 +14,7 @@ from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike, as_json, write
-from narrowcapture.study.case import Case
+from narrowcapture.paper.study.case import Case
 
 FORMAT_VERSION = 1
 

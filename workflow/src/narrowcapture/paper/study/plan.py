@@ -11,8 +11,8 @@ import numpy as np
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.errors import InputError
 from narrowcapture.model.traps import check_room
-from narrowcapture.study.case import Case
-from narrowcapture.study.config import Config
+from narrowcapture.paper.study.case import Case
+from narrowcapture.paper.study.config import Config
 
 PAPER_CONFIGURATIONS = {5: "fig04_", 10: "fig05_", 25: "fig06_", 40: "fig07_"}
 PAPER_UNEQUAL = {5: "fig09_", 10: "fig10_"}

@@ -8,9 +8,9 @@ import pandas as pd
 from narrowcapture.arrays import Real
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.model.objective import Objective
+from narrowcapture.paper.study.casefile import Solved
+from narrowcapture.paper.tables.store import cell, latex, markdown
 from narrowcapture.search.local import relax
-from narrowcapture.study.casefile import Solved
-from narrowcapture.tables.store import cell, latex, markdown
 
 PAPER_RADIUS = 0.05
 ROUNDING_1, ROUNDING_2 = 5e-6, 5e-5  # half a unit in the last printed digit of each table

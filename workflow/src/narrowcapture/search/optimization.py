@@ -90,7 +90,9 @@ def optimize(
         message = "the traps are so crowded that the best arrangement has them touching"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if polish and not search.interrupted:
-        from narrowcapture.polish import polished  # so that a plain search loads no PDE solver
+        from narrowcapture.search.polish import (
+            polished,  # so that a plain search loads no PDE solver
+        )
 
         z, exact = polished(domain, z, sizes, lambda: search.stop("polish"))
         exact *= domain.scale**2 / diffusivity

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from narrowcapture.arrays import Complex, Indices, Real
-from narrowcapture.exact.basis import Basis
+from narrowcapture.exact.series.basis import Basis
 
 MAX_ORDER = 800
 MAX_UNKNOWNS = 8_000

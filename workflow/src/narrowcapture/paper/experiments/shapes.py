@@ -11,10 +11,10 @@ from narrowcapture.domains.outline import Outline
 from narrowcapture.exact.solver import solve_exact
 from narrowcapture.files.points import read_outline
 from narrowcapture.model.evaluation import evaluate
-from narrowcapture.optimization import optimize
-from narrowcapture.study.case import derived_seed
-from narrowcapture.study.casefile import determined
-from narrowcapture.tables.store import significant
+from narrowcapture.paper.study.case import derived_seed
+from narrowcapture.paper.study.casefile import determined
+from narrowcapture.paper.tables.store import significant
+from narrowcapture.search.optimization import optimize
 
 SHRUNK = 10  # the same centres are checked again with radii this many times smaller
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from narrowcapture import __version__
-from narrowcapture.study.committed import git
-from narrowcapture.study.records import checksum
+from narrowcapture.paper.study.committed import git
+from narrowcapture.paper.study.records import checksum
 
 LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "pymoo", "scipy", "snakemake")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from narrowcapture.tables.paper import ROUNDING_1
+from narrowcapture.paper.tables.published import ROUNDING_1
 
 Tables = Mapping[str, pd.DataFrame]
 

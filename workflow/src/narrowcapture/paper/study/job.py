@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from narrowcapture.errors import InputError
-from narrowcapture.study.records import PACKAGE, Job, Record
+from narrowcapture.paper.study.records import PACKAGE, Job, Record
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from narrowcapture.domains.series import literal_green_matrix
 from narrowcapture.errors import InputError
 from narrowcapture.model.symmetry import SAME, mismatch
 from narrowcapture.model.traps import fault
+from narrowcapture.paper.tables.published import ROUNDING_1, ROUNDING_2
+from narrowcapture.paper.tables.store import DECIMALS, read_table
 from narrowcapture.search.curvature import NOISE
-from narrowcapture.tables.paper import ROUNDING_1, ROUNDING_2
-from narrowcapture.tables.store import DECIMALS, read_table
 
 Tables = dict[str, pd.DataFrame]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from narrowcapture.errors import InputError
-from narrowcapture.study.job import one_message
-from narrowcapture.study.records import stale_outputs
+from narrowcapture.paper.study.job import one_message
+from narrowcapture.paper.study.records import stale_outputs
 
 
 def remake_stale_results(workflow: Any, root: Path) -> None:

@@ -7,9 +7,9 @@ from filelock import FileLock, Timeout
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import write
-from narrowcapture.study.casefile import read_cases
-from narrowcapture.study.committed import keep_shipped
-from narrowcapture.study.plan import Study
+from narrowcapture.paper.study.casefile import read_cases
+from narrowcapture.paper.study.committed import keep_shipped
+from narrowcapture.paper.study.plan import Study
 
 
 class Safeguards:

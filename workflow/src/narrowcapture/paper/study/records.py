@@ -16,7 +16,7 @@ from typing import Any
 
 from narrowcapture.files.atomic import PathLike, as_json, write
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[2]
 LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "pymoo", "scipy")
 
 Job = Any  # Snakemake's view of a job, in a script or in the graph: input, output, params and log

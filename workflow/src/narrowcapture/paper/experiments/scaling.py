@@ -8,7 +8,7 @@ import pandas as pd
 from narrowcapture.arrays import Real
 from narrowcapture.model import bound
 from narrowcapture.model.placement import random_times
-from narrowcapture.study.casefile import Solved
+from narrowcapture.paper.study.casefile import Solved
 
 
 def lattice_constant(tau: complex = np.exp(1j * np.pi / 3)) -> float:

@@ -11,12 +11,12 @@ from narrowcapture.limits import MAX_CENSUS
 from narrowcapture.model.bound import lower_bound
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.model.objective import Objective
-from narrowcapture.optimization import optimize
-from narrowcapture.polish import polished
+from narrowcapture.paper.study.case import Case
+from narrowcapture.paper.study.casefile import Solved
+from narrowcapture.paper.tables.store import significant
 from narrowcapture.search.census import lowest_minima
-from narrowcapture.study.case import Case
-from narrowcapture.study.casefile import Solved
-from narrowcapture.tables.store import significant
+from narrowcapture.search.optimization import optimize
+from narrowcapture.search.polish import polished
 
 STARTS = 300  # of the census that supplies the runners-up
 LEAST_ERROR = 1e-10  # a smaller estimate of the solver's error may be rounding noise

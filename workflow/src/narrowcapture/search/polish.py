@@ -8,8 +8,8 @@ import numpy as np
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning
-from narrowcapture.exact.basis import Basis
-from narrowcapture.exact.collocation import converge, fit
+from narrowcapture.exact.series.basis import Basis
+from narrowcapture.exact.series.collocation import converge, fit
 from narrowcapture.model.traps import fault
 from narrowcapture.search.lbfgs import descend
 

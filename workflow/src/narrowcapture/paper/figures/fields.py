@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from narrowcapture.exact.solver import solve_exact
+from narrowcapture.paper.figures.panels import panels
+from narrowcapture.paper.study.casefile import Solved
 from narrowcapture.plots.arrangement import draw_field
 from narrowcapture.plots.drawing import draw_traps
-from narrowcapture.plots.panels import panels
 from narrowcapture.plots.style import kappa, styled
-from narrowcapture.study.casefile import Solved
 
 
 @styled()

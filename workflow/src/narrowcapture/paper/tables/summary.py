@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from narrowcapture.tables.claims import Tables, claims
-from narrowcapture.tables.paper import ROUNDING_1
-from narrowcapture.tables.store import cell, markdown
+from narrowcapture.paper.claims import Tables, claims
+from narrowcapture.paper.tables.published import ROUNDING_1
+from narrowcapture.paper.tables.store import cell, markdown
 
 OPENING = """\
 # Reproduction summary

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
-from narrowcapture.study.config import load_config
-from narrowcapture.study.job import one_message
+from narrowcapture.paper.study.config import load_config
+from narrowcapture.paper.study.job import one_message
 
 LOG = Path(".snakemake/make.log")
 LAST_LINES = 25  # that are shown of a failure

@@ -1,12 +1,12 @@
-"""`make check`: python -m narrowcapture.check COMMITTED_TABLES FRESH_TABLES PUBLISHED."""
+"""`make check`: python -m narrowcapture.paper.check COMMITTED_TABLES FRESH_TABLES PUBLISHED."""
 
 import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from narrowcapture.study.committed import copy_committed
-from narrowcapture.study.job import one_message
-from narrowcapture.tables.drift import drift
+from narrowcapture.paper.drift import drift
+from narrowcapture.paper.study.committed import copy_committed
+from narrowcapture.paper.study.job import one_message
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from narrowcapture.domains.base import Domain
 from narrowcapture.domains.ellipse import Ellipse
+from narrowcapture.paper.experiments.scaling import powers
+from narrowcapture.paper.figures.panels import panels
 from narrowcapture.plots.drawing import draw_neighbours, draw_traps, draw_wall
-from narrowcapture.plots.panels import panels
 from narrowcapture.plots.style import GREY, NARROW, WIDE, against_n, kappa, lettered, series, styled
-from narrowcapture.tables.scaling import powers
 
 
 def _gallery(entries: Sequence[tuple[str, Domain, pd.DataFrame]]) -> Figure:

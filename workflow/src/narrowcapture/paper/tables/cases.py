@@ -10,7 +10,7 @@ from narrowcapture.arrays import Real
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.model.neighbours import neighbours, outer_layer
 from narrowcapture.model.symmetry import mismatch
-from narrowcapture.study.casefile import Solved
+from narrowcapture.paper.study.casefile import Solved
 
 EVIDENCE = ["gradient_norm", "lowest_eigenvalue", "hits", "walks", "confirmed", "in_contact"]
 

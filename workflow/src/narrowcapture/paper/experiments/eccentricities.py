@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.errors import InputError
-from narrowcapture.optimization import optimize
-from narrowcapture.tables.paper import PAPER_RADIUS, ROUNDING_2, merit_nearby
+from narrowcapture.paper.tables.published import PAPER_RADIUS, ROUNDING_2, merit_nearby
+from narrowcapture.search.optimization import optimize
 
 SMALL = 12  # up to this many traps the paper's optima are beyond doubt
 LABEL_ROUNDING = 5e-4

@@ -1,0 +1,1 @@
+"""Computations beyond the paper's cases, each giving a table."""
