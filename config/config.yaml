@@ -42,6 +42,8 @@ shapes:
     - { name: three-lobed, sigma: 0.25, k: 3 }
     - { name: five-lobed, sigma: 0.1, k: 5 }
     - { name: bean, outline: config/examples/cell.csv }
+    - { name: square, outline: config/examples/square.csv }
+    - { name: nucleated, outline: config/examples/nucleated.csv }
 
 census:
   traps: [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 35, 40, 45, 50]

@@ -19,6 +19,7 @@ shapes:
   domains:
     - { name: three-lobed, sigma: 0.25, k: 3 }
     - { name: bean, outline: config/examples/cell.csv }
+    - { name: nucleated, outline: config/examples/nucleated.csv }
 
 census:
   traps: [7]

@@ -1,6 +1,7 @@
 """Domains and curves that several test files use."""
 
 import numpy as np
+import shapely
 
 import narrowcapture as nc
 from tests.clone import ROOT
@@ -31,3 +32,21 @@ def scattered(domain, rng, count, gap=0.15):
         if len(chosen) == count:
             return np.array(chosen)
     raise AssertionError("no room")
+
+
+def pixel_contour(size):
+    """The staircase round the pixels of a lobed cell with one protrusion."""
+    x, y = np.mgrid[-3 * size : 3 * size, -3 * size : 3 * size].reshape(2, -1)
+    angle = np.arctan2(y, x)
+    reach = 1 + 0.25 * np.cos(3 * angle) + 0.1 * np.sin(7 * angle) + np.exp(-60 * (angle - 1) ** 2)
+    x, y = (values[np.hypot(x, y) < size * reach] for values in (x, y))
+    pieces = shapely.get_parts(shapely.union_all(shapely.box(x, y, x + 1, y + 1)))
+    return np.array(max(pieces, key=lambda piece: piece.area).simplify(0).exterior.coords)
+
+
+def dendrite(arms, length, width):
+    """A round body with straight, thin arms."""
+    tips = length * np.exp(2j * np.pi * np.arange(arms) / arms + 0.1j)
+    lines = shapely.MultiLineString([[(0, 0), (tip.real, tip.imag)] for tip in tips])
+    shape = lines.buffer(width / 2, cap_style="flat").union(shapely.Point(0, 0).buffer(1, 6))
+    return np.array(shape.exterior.coords)

@@ -102,7 +102,7 @@ def test_crowded_random_traps_are_admissible(rng):
 @pytest.mark.parametrize("name", ["disk", "thin", "bean"])
 def test_shares_are_right_or_warned_of(name, rng):
     domain, silent = DOMAINS[name](), []
-    for _ in range(25):
+    for _ in range(40):
         problem = random_problem(domain, rng)
         with warnings.catch_warnings(record=True, action="always") as caught:
             shares = nc.evaluate(*problem).shares

@@ -142,3 +142,26 @@ def test_a_screened_trap_is_warned_of_and_its_exact_share_shown(run, tmp_path):
     assert "unreliable" in errors and "trap 1 (-18.53%)" in errors and "(asymptotic)" in output
     _, output, errors = run(f"{line} --exact")
     assert "captures (exact)" in output and " 0.97%" in output and "--exact" not in errors
+
+
+def test_the_output_says_which_wall_it_took(run):
+    for options, wall in (
+        ("cell.csv", "smooth outline of 96 points"),
+        ("cell.csv --polygon", "polygon of 96 points"),
+        ("nucleated.csv", "polygon of 44 points with 1 hole"),
+    ):
+        assert wall in run(f"optimize --traps 1 --radius 0.1 --effort 0.1 --outline {options}")[1]
+
+
+def test_merged_traps_have_only_an_exact_time(run, tmp_path):
+    (tmp_path / "spots.csv").write_text("x,y\n.2,.2\n.25,.2\n.2,.2\n1,.5\n3,3\n")
+    line = "spots.csv --radius 0.1 --outline square.csv"
+    status, _, errors = run(f"evaluate {line}")
+    assert status == 2 and "--merge" in errors
+    status, output, errors = run(f"evaluate {line} --merge --plot merged.png")
+    assert (status, errors) == (0, "") and "dropped 1 repeated, 1 wholly outside" in output
+    assert "mean time, exact" in output and "corrected" not in output and "asymptotic" not in output
+    better = json.loads(run(f"optimize --like {line} --merge --effort 0.1 --json")[1])
+    assert (
+        len(better["radii"]) == 3 and better["mean_time_exact"] < better["mean_time_exact_before"]
+    )

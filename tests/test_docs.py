@@ -1,11 +1,13 @@
 """The examples in the manual and in --help run, and the manual's links lead somewhere."""
 
+import doctest
 import re
 import shlex
 import shutil
 
 import pytest
 
+import narrowcapture as nc
 from narrowcapture.cli.main import main
 from narrowcapture.cli.parser import EXAMPLES
 from narrowcapture.paper.study.config import load_config
@@ -43,10 +45,19 @@ def test_python_examples_print_what_their_comments_say(page, capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)", code, re.M)
 
 
+@pytest.mark.parametrize("name", nc.__all__)
+def test_docstring_examples(name):
+    runner = doctest.DocTestRunner()
+    runner.run(
+        doctest.DocTestParser().get_doctest(getattr(nc, name).__doc__, {"nc": nc}, name, None, 0)
+    )
+    assert runner.failures == 0
+
+
 @pytest.mark.parametrize("line", sorted(set(COMMANDS)))
 def test_command_line_examples(line, capsys):
     assert main(shlex.split(line, comments=True)) == 0
-    assert "corrected" in capsys.readouterr().out
+    assert "lower_bound" in capsys.readouterr().out.replace("lower bound", "lower_bound")
 
 
 @pytest.mark.parametrize("text", [text for texts in blocks("yaml").values() for text in texts])

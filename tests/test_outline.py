@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import narrowcapture as nc
-from tests.shapes import EVEN, scattered, xy
+from narrowcapture.domains.traced import wall_through
+from tests.shapes import EVEN, dendrite, pixel_contour, scattered, xy
 
 
 def square(per_side):
@@ -93,3 +94,56 @@ def test_corners_are_warned_of(per_side):
 def test_refusals(build, message):
     with pytest.raises(nc.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("points", "kind"),
+    [
+        (nc.Ellipse(0.8).boundary(40), nc.Outline),
+        (nc.Ellipse().boundary(8), nc.Polygon),
+        (square(1), nc.Polygon),
+        (square(50), nc.Polygon),
+        (pixel_contour(8), nc.Polygon),
+    ],
+)
+def test_a_wall_is_smooth_only_if_its_points_plainly_are(points, kind):
+    with warnings.catch_warnings(action="error"):
+        assert type(wall_through(points)) is kind
+    assert type(wall_through(points, polygon=True)) is nc.Polygon
+
+
+def test_smoothing_keeps_the_area_and_owns_up_to_what_it_erases():
+    points, traps = dendrite(3, 2.5, 0.3), ([[0, 0], [0.5, 0]], 0.05)
+    with pytest.warns(nc.AccuracyWarning, match="changed by smoothing"):
+        smooth = nc.Outline(points, smooth=6)
+    given = nc.Polygon(points)
+    assert smooth.area == pytest.approx(given.area, rel=1e-4)
+    with pytest.warns(nc.AccuracyWarning, match="not exactly that of the given points"):
+        solution = nc.solve_exact(smooth, *traps)
+    with pytest.warns(nc.AccuracyWarning, match="own polygon"):
+        result = nc.evaluate(smooth, *traps)
+    error = abs(solution.mean_time / nc.solve_exact(given, *traps).mean_time - 1)
+    assert 0.05 < error < solution.error < 1.1 * error and not solution.converged
+    assert result.error == pytest.approx(error, rel=0.05)
+    drawn = nc.plot(smooth, *traps).axes[0].lines[-1].get_xydata()
+    np.testing.assert_allclose(drawn, points[:-1])
+
+
+def test_points_out_of_order_are_not_smoothed(rng):
+    with pytest.raises(nc.InputError, match="out of order"):
+        nc.Outline(rng.permutation(nc.Ellipse().boundary(24)), smooth=True)
+
+
+@pytest.mark.parametrize("count", [12, 16, 24, 48, 96])
+def test_the_stated_uncertainty_covers_the_true_wall(count, rng):
+    true = nc.NearDisk(0.2, 3)
+    angle = 2 * np.pi * (np.arange(count) + rng.uniform(-0.25, 0.25, count)) / count
+    outline = nc.Outline(true.points(true.wall(angle)))
+    assert np.abs(outline.wall_distance(true.boundary())).max() < outline.uncertainty
+
+
+@pytest.mark.parametrize("size", [3, 5, 8])
+def test_a_pixel_contour_is_no_smooth_wall_and_is_told_so(size):
+    with pytest.raises(nc.InputError, match="--polygon"), warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        nc.Outline(pixel_contour(size))

@@ -1,5 +1,6 @@
 # The study that the config describes, and the helpers that the rules share.
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -26,7 +27,7 @@ from narrowcapture.paper.study.safeguards import Safeguards
 with one_message():
     settings = workflow.config_settings
     layers = (settings.configfiles, settings.config) if IS_MAIN else ([], config)
-    config = load_config(ROOT, *layers, typed_in=workflow.workdir_init)
+    config = load_config(ROOT, *layers, typed_in=hooks.where_typed(workflow))
     study = Study(config)
     safeguards = Safeguards(study)
     hooks.call_python_by_name()
@@ -54,9 +55,17 @@ onerror:
     safeguards.restore()
 
 
+def given(path):
+    """A file as an input. Snakemake would take braces in its folders' names for wildcards."""
+    return os.path.relpath(path) if "{" in str(path) else str(path)
+
+
 def published(name):
-    """As a function, so that braces in the project's path are not taken for wildcards."""
-    return lambda wildcards: str(ROOT / "config" / "published" / name)
+    return given(ROOT / "config" / "published" / name)
+
+
+def outlines(shapes):
+    return [given(shape["outline"]) for shape in shapes if "outline" in shape]
 
 
 def case_files(names, folder="cases"):

@@ -5,7 +5,7 @@
 rule optimize_shape:
     input:
         compiled=COMPILED,
-        outline=lambda wildcards: study.shapes[wildcards.shape].get("outline", []),
+        outline=lambda wildcards: outlines([study.shapes[wildcards.shape]]),
     output:
         optima=f"{PARTS}/shapes/{{shape}}/optima.csv",
         traps=f"{PARTS}/shapes/{{shape}}/traps.csv",
@@ -45,9 +45,7 @@ rule shapes_tables:
 rule shapes_figure:
     input:
         traps=rules.shapes_tables.output.traps,
-        outlines=lambda _: [
-            s["outline"] for s in study.shapes.values() if "outline" in s
-        ],
+        outlines=outlines(study.shapes.values()),
     output:
         **figure("shapes", "shapes_figure", "Open questions"),
     log:

@@ -158,6 +158,7 @@ rule limit:
         f"{LOGS}/limit.log",
     benchmark:
         f"{RESULTS}/benchmarks/limit.tsv"
+    priority: 2  # it is long, and needs no case
     threads: 1
     resources:
         **exact_resources(study.limit_n),

@@ -62,6 +62,7 @@ properties:
             name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$" }
             outline: { type: string, format: path }
             smooth: { type: [number, boolean], exclusiveMinimum: 0 }
+            polygon: { type: boolean }
             sigma: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
             k: { type: integer, minimum: 1, maximum: 50 }
   census:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from narrowcapture.domains.ellipse import Ellipse
     from narrowcapture.domains.near_disk import NearDisk
     from narrowcapture.domains.outline import Outline
+    from narrowcapture.domains.polygon import Polygon
     from narrowcapture.errors import AccuracyWarning, InputError
     from narrowcapture.exact.solver import ExactSolution, solve_exact
     from narrowcapture.files.points import read_outline, read_traps
@@ -35,6 +36,7 @@ __all__ = [
     "NearDisk",
     "Optimum",
     "Outline",
+    "Polygon",
     "census",
     "evaluate",
     "lower_bound",
@@ -51,6 +53,7 @@ _HOMES = {
     "domains.ellipse": ("Ellipse",),
     "domains.near_disk": ("NearDisk",),
     "domains.outline": ("Outline",),
+    "domains.polygon": ("Polygon",),
     "errors": ("AccuracyWarning", "InputError"),
     "exact.solver": ("ExactSolution", "solve_exact"),
     "files.points": ("read_outline", "read_traps"),

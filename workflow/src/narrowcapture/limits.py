@@ -8,6 +8,7 @@ from narrowcapture.errors import InputError
 MAX_OPTIMIZE = 1_000  # traps; a step of the search costs N³
 MAX_EVALUATE = 10_000  # traps; the Green's matrix takes 8 N² bytes
 MAX_EXACT = 1_000  # traps; each brings at least five unknowns to a dense system
+MAX_MESH = 2_000  # traps in a polygon, or merged; each brings about a hundred elements
 MAX_CENSUS = 200  # traps
 MAX_ASPECT = 200  # the strip coordinate reaches exp(2.5 a/b), which must stay finite
 MAX_OUTLINE = 20_000  # points

@@ -3,18 +3,34 @@
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 import narrowcapture as nc
 from narrowcapture.arrays import Real
+from narrowcapture.cli.comparisons import against_bound, against_random
+from narrowcapture.cli.inputs import chosen_domain, describe
 from narrowcapture.cli.progress import status, watching
 from narrowcapture.cli.readable import readable
 from narrowcapture.errors import SOLVE_EXACTLY
+from narrowcapture.exact.solver import exact_limit
 from narrowcapture.files.atomic import as_json, as_path, check_writable
 from narrowcapture.files.points import write_traps
-from narrowcapture.limits import MAX_EXACT, MAX_OPTIMIZE, check_count, positive, whole
+from narrowcapture.limits import MAX_OPTIMIZE, check_count, positive, whole
+
+
+@dataclass
+class Outcome:
+    """An arrangement, and what has been found out about it."""
+
+    centres: Real
+    radii: Real
+    facts: dict[str, Any]
+    exact: "nc.ExactSolution | None" = None
 
 
 def run(options: Namespace) -> int:
@@ -24,80 +40,25 @@ def run(options: Namespace) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", nc.AccuracyWarning)
-            domain = _domain(options)
-            command = _optimize if options.command == "optimize" else _evaluate
-            result, extras = command(domain, options)
-            exact = None
-            if (options.exact or vars(options).get("polish")) and not extras.get("interrupted"):
-                exact, facts = _solve(domain, result, options.diffusivity)
-                extras |= facts
-            extras |= _against_bound(domain, result, exact, options.diffusivity)
+            domain = chosen_domain(options)
+            outcome = (_optimize if options.command == "optimize" else _evaluate)(domain, options)
     finally:
         status("")
 
-    report = vars(result) | extras | _describe(domain, options)
-    messages = (str(w.message).removesuffix(SOLVE_EXACTLY if exact else "") for w in caught)
+    report = outcome.facts | describe(domain) | {"diffusivity": options.diffusivity}
+    messages = (str(w.message).removesuffix(SOLVE_EXACTLY if outcome.exact else "") for w in caught)
     report["warnings"] = list(dict.fromkeys(messages))
     for message in report["warnings"]:
         print(f"warning: {message}", file=sys.stderr)
     try:
         if options.output:
-            write_traps(options.output, result.centres, result.radii)
+            write_traps(options.output, outcome.centres, outcome.radii)
         if options.plot:
-            field = exact if options.exact else None
-            nc.plot(domain, result.centres, result.radii, options.plot, solution=field)
+            field = outcome.exact if options.exact or "merged" in report else None
+            nc.plot(domain, outcome.centres, outcome.radii, options.plot, solution=field)
     finally:  # a full disk does not lose the answer
         print(as_json(report) if options.json else readable(report), end="", flush=True)
     return 130 if report.get("interrupted") else 0
-
-
-def _solve(
-    domain: nc.Domain, result: nc.Evaluation, diffusivity: float
-) -> tuple["nc.ExactSolution | None", dict[str, Any]]:
-    """The exact solution. Ctrl-C gives it up, but not the arrangement."""
-    status("solving the PDE")
-    try:
-        exact = nc.solve_exact(domain, result.centres, result.radii, diffusivity)
-    except KeyboardInterrupt:
-        return None, {"interrupted": True}
-    return exact, {
-        "mean_time_exact": exact.mean_time,
-        "exact_error": exact.error,
-        "exact_converged": exact.converged,
-        "exact_shares": exact.shares,
-    }
-
-
-def _against_bound(
-    domain: nc.Domain, result: nc.Evaluation, exact: "nc.ExactSolution | None", diffusivity: float
-) -> dict[str, Any]:
-    """The bound, and the largest share of the time that another arrangement could save."""
-    bound = nc.lower_bound(domain, result.radii, diffusivity)
-    time = exact.mean_time if exact else result.amfpt_corrected
-    saving = 1 - bound / time
-    if not exact and saving < -1e-9:
-        message = f"the corrected time is below the proven bound, so it is wrong{SOLVE_EXACTLY}"
-        warnings.warn(message, nc.AccuracyWarning, stacklevel=1)
-        saving = np.nan
-    return {
-        "lower_bound": bound,
-        "possible_saving": np.maximum(saving, 0),
-        "possible_saving_from": "exact" if exact else "corrected",
-    }
-
-
-def _against_random(domain: nc.Domain, result: nc.Evaluation, options: Namespace) -> dict[str, Any]:
-    """Where the arrangement falls among random ones, all by their corrected times."""
-    if np.isnan(result.amfpt_corrected):
-        raise nc.InputError("--versus-random compares corrected times, and these traps have none")
-    status("placing the traps at random")
-    times = nc.random_times(domain, result.radii, options.seed, diffusivity=options.diffusivity)
-    return {
-        "samples": len(times),
-        "mean": times.mean(),
-        "std": times.std(ddof=1),
-        "slower": (times > result.amfpt_corrected).sum(),
-    }
 
 
 def _check_outputs(options: Namespace) -> None:
@@ -115,52 +76,73 @@ def _check_outputs(options: Namespace) -> None:
         picture_format(options.plot)
 
 
-def _domain(options: Namespace) -> nc.Domain:
-    if options.outline is not None:
-        if not isinstance(options.smooth, bool):
-            positive(options.smooth, "--smooth")
-        return nc.Outline(nc.read_outline(options.outline), options.smooth)
-    if options.smooth is not False:
-        raise nc.InputError("--smooth goes with --outline")
-    if options.near_disk:
-        sigma, k = options.near_disk
-        return nc.NearDisk(sigma, int(k) if k.is_integer() else k)
-    if options.axes:
-        return nc.Ellipse(a=options.axes[0], b=options.axes[1])
-    return nc.Ellipse(options.eccentricity)
-
-
-def _describe(domain: nc.Domain, options: Namespace) -> dict[str, Any]:
-    facts = {"domain": repr(domain), "area": domain.area, "diffusivity": options.diffusivity}
-    if isinstance(domain, nc.Ellipse):
-        facts["domain"] = f"ellipse with semi-axes {domain.a:.6g} and {domain.b:.6g}"
-    elif isinstance(domain, nc.Outline):
-        facts["domain"] = f"outline of {domain.count} points"
-        facts["smoothing_displacement"] = domain.displacement
-    return facts
-
-
-def _evaluate(domain: nc.Domain, options: Namespace) -> tuple[nc.Evaluation, dict[str, Any]]:
+def _evaluate(domain: nc.Domain, options: Namespace) -> Outcome:
     centres, radii = nc.read_traps(options.file, options.radius)
+    if options.merge and options.versus_random:
+        raise nc.InputError("--versus-random needs separate traps, and cannot go with --merge")
+    if options.merge:
+        with _naming(options.file):
+            return _merged(domain, centres, radii, options.diffusivity)
     if options.exact:
-        check_count(len(radii), MAX_EXACT, "the exact solver")
-    result = _evaluate_file(domain, options.file, centres, radii, options.diffusivity)
+        check_count(len(radii), exact_limit(domain), "the exact solver")
+    with _naming(options.file):
+        result = nc.evaluate(domain, centres, radii, options.diffusivity)
+    outcome = _concluded(domain, result, options.exact, options.diffusivity)
     if options.versus_random:
-        return result, {"versus_random": _against_random(domain, result, options)}
-    return result, {}
+        outcome.facts["versus_random"] = against_random(domain, result, options)
+    return outcome
 
 
-def _evaluate_file(
-    domain: nc.Domain, path: str, centres: Real, radii: Real, diffusivity: float
-) -> nc.Evaluation:
+def _merged(domain: nc.Domain, centres: Real, radii: Real, diffusivity: float) -> Outcome:
+    """The exact time alone: the asymptotic formula knows only separate traps."""
+    status("solving the PDE")
+    exact = nc.solve_exact(domain, centres, radii, diffusivity, merge=True)
+    facts = {"centres": centres, "radii": radii} | _exact_facts(exact)
+    facts["merged"] = {"repeated": exact.repeated, "outside": exact.outside}
+    return Outcome(
+        centres, radii, facts | against_bound(exact.lower_bound, exact.mean_time, "exact"), exact
+    )
+
+
+def _concluded(
+    domain: nc.Domain, result: nc.Evaluation, solve: bool, diffusivity: float
+) -> Outcome:
+    """With the bound, and the exact solution if wanted. Ctrl-C gives that up, but not the rest."""
+    outcome = Outcome(result.centres, result.radii, dict(vars(result)))
+    time, basis = result.amfpt_corrected, "corrected"
+    if solve:
+        status("solving the PDE")
+        try:
+            outcome.exact = nc.solve_exact(domain, result.centres, result.radii, diffusivity)
+            outcome.facts |= _exact_facts(outcome.exact)
+            time, basis = outcome.exact.mean_time, "exact"
+        except KeyboardInterrupt:
+            outcome.facts["interrupted"] = True
+    outcome.facts |= against_bound(nc.lower_bound(domain, result.radii, diffusivity), time, basis)
+    return outcome
+
+
+def _exact_facts(exact: "nc.ExactSolution") -> dict[str, Any]:
+    return {
+        "mean_time_exact": exact.mean_time,
+        "exact_error": exact.error,
+        "exact_converged": exact.converged,
+        "exact_shares": exact.shares,
+    }
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
     try:
-        return nc.evaluate(domain, centres, radii, diffusivity)
+        yield
     except nc.InputError as error:
         raise nc.InputError(f"{path}: {error}") from None
 
 
-def _optimize(domain: nc.Domain, options: Namespace) -> tuple[nc.Evaluation, dict[str, Any]]:
-    extras = {}
+def _optimize(domain: nc.Domain, options: Namespace) -> Outcome:
+    before: dict[str, float] = {}
+    if options.like is None and options.merge:
+        raise nc.InputError("--merge is for the traps of a file: it goes with --like")
     if options.like is None:
         radii = _radii(options.traps, options.radius)
     elif options.traps or len(options.radius or []) > 1:
@@ -168,10 +150,7 @@ def _optimize(domain: nc.Domain, options: Namespace) -> tuple[nc.Evaluation, dic
             "--like takes the traps from its file: give no --traps, and at most one --radius"
         )
     else:
-        centres, radii = nc.read_traps(options.like, *options.radius or [])
-        with warnings.catch_warnings(action="ignore"):  # they would be taken for the result's
-            before = _evaluate_file(domain, options.like, centres, radii, options.diffusivity)
-        extras["amfpt_corrected_before"] = before.amfpt_corrected
+        radii, before = _like(domain, options)
     with watching() as progress:
         best = nc.optimize(
             domain,
@@ -183,7 +162,22 @@ def _optimize(domain: nc.Domain, options: Namespace) -> tuple[nc.Evaluation, dic
             polish=options.polish,
             progress=progress,
         )
-    return best, extras | {"interrupted": best.interrupted}
+    solve = (options.exact or options.polish or options.merge) and not best.interrupted
+    outcome = _concluded(domain, best, solve, options.diffusivity)
+    outcome.facts |= before
+    return outcome
+
+
+def _like(domain: nc.Domain, options: Namespace) -> tuple[Real, dict[str, float]]:
+    """The radii of a file's traps, less those that merging drops, and their time as they lie."""
+    centres, radii = nc.read_traps(options.like, *options.radius or [])
+    # Warnings about these traps would be taken for the result's.
+    with _naming(options.like), warnings.catch_warnings(action="ignore"):
+        if options.merge:
+            exact = nc.solve_exact(domain, centres, radii, options.diffusivity, merge=True)
+            return radii[exact.kept], {"mean_time_exact_before": exact.mean_time}
+        result = nc.evaluate(domain, centres, radii, options.diffusivity)
+    return radii, {"amfpt_corrected_before": result.amfpt_corrected}
 
 
 def _radii(counts: list[int] | None, radii: list[float] | None) -> Real:

@@ -13,7 +13,7 @@ EXAMPLES = {
 """,
     "evaluate": """\
   narrowcapture evaluate traps.csv --axes 6 3.75 --diffusivity 0.4 --exact
-  narrowcapture evaluate traps.csv --outline cell.csv --smooth --json
+  narrowcapture evaluate traps.csv --outline cell.csv --merge --json
 """,
     "reproduce": """\
   narrowcapture reproduce paper
@@ -86,7 +86,7 @@ def _shared_options(parser: Parser) -> None:
         metavar=("A", "B"),
         help="an ellipse about the origin with these semi-axes (half its width and height)",
     )
-    add("--outline", metavar="FILE", help="a smooth wall through the points x, y in a file")
+    add("--outline", metavar="FILE", help="the wall through the points x, y in a file")
     add(
         "--near-disk",
         type=float,
@@ -95,6 +95,7 @@ def _shared_options(parser: Parser) -> None:
         help="r = 1 + SIGMA cos(K theta)",
     )
     add = group.add_argument
+    add("--polygon", action="store_true", help="join the points by straight sides, even if smooth")
     add(
         "--smooth",
         type=float,
@@ -105,6 +106,7 @@ def _shared_options(parser: Parser) -> None:
         help="remove noise from the outline, or all ripples shorter than LENGTH",
     )
     add("--diffusivity", type=float, default=1.0, metavar="D", help="in length^2/time (default 1)")
+    add("--merge", action="store_true", help="take a file's traps as measured, overlaps and all")
     add = parser.add_argument_group("output").add_argument
     add("--exact", action="store_true", help="also solve the full PDE")
     add("--json", action="store_true", help="print one JSON object")

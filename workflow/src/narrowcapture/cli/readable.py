@@ -20,22 +20,29 @@ def readable(report: dict[str, Any]) -> str:
     }
     if moved := report.get("smoothing_displacement"):
         facts["smoothing"] = f"the wall passes within {moved:.3g} of every point"
-    facts["mean time, asymptotic"] = _time(report["amfpt"])
-    facts["mean time, corrected"] = _time(report["amfpt_corrected"])
+    if merged := report.get("merged"):
+        facts["merged"] = (
+            f"dropped {merged['repeated']} repeated, {merged['outside']} wholly outside"
+        )
+    else:
+        facts["mean time, asymptotic"] = _time(report["amfpt"])
+        facts["mean time, corrected"] = _time(report["amfpt_corrected"])
     if report.get("mean_time_exact") is not None:
         error = f"  (relative error {report['exact_error']:.0e})" if "exact_error" in report else ""
         facts["mean time, exact"] = _time(report["mean_time_exact"]) + error
-    if (before := report.get("amfpt_corrected_before", math.nan)) > 0:
-        change = report["amfpt_corrected"] / before - 1
-        facts["before, corrected"] = f"{_time(before)}  (the change is {change:+.1%})"
+    for kind, key in (("corrected", "amfpt_corrected"), ("exact", "mean_time_exact")):
+        if (before := report.get(f"{key}_before", math.nan)) > 0 and report[key]:
+            change = report[key] / before - 1
+            facts[f"before, {kind}"] = f"{_time(before)}  (the change is {change:+.1%})"
     facts["lower bound"] = _bound(report)
     if random := report.get("versus_random"):
         facts["versus random"] = (
             f"faster than {random['slower']} of {random['samples']} random arrangements, whose "
             f"corrected times are {random['mean']:.4g} ± {random['std']:.2g}"
         )
-    facts["merit"] = f"{report['merit']:.8g}"
-    if np.ptp(radii):
+    if not merged:
+        facts["merit"] = f"{report['merit']:.8g}"
+    if np.ptp(radii) and not merged:
         facts["weighted merit"] = f"{report['weighted_merit']:.8g}"
     if "hits" in report:
         facts["search"] = _search(report)
@@ -67,9 +74,8 @@ def _traps(report: dict[str, Any]) -> list[str]:
     if len(report["radii"]) > LISTED:
         return ["--output or --json lists the traps."]
     digits = 9 - math.floor(math.log10(report["area"]) / 2)  # hide rounding error about zero
-    shares = report.get("exact_shares", report["shares"])
-    kind = "exact" if "exact_shares" in report else "asymptotic"
-    rows = zip(np.round(report["centres"], digits) + 0, report["radii"], shares, strict=True)
+    kind, key = ("exact", "exact_shares") if "exact_shares" in report else ("asymptotic", "shares")
+    rows = zip(np.round(report["centres"], digits) + 0, report["radii"], report[key], strict=True)
     return [f"trap {'x':>13} {'y':>13} {'radius':>10} {'captures':>9} ({kind})"] + [
         f"{k:4d} {x:13.7g} {y:13.7g} {radius:10.4g} {share:9.2%}"
         for k, ((x, y), radius, share) in enumerate(rows, 1)

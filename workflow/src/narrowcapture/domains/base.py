@@ -1,38 +1,51 @@
-"""What the model, the search and the plots may know about a domain."""
+"""What the model, the search and the plots may know about a domain: its geometry, and G."""
 
+import math
+import warnings
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from narrowcapture.arrays import Complex, Indices, Real, as_complex, as_points
-from narrowcapture.domains import green
+from narrowcapture.arrays import Complex, Real, as_complex, as_points
+from narrowcapture.errors import AccuracyWarning
+
+Result = TypeVar("Result")
+
+AIM = 5e-4  # a relative error, from the Green's function, that is small enough
+COARSE = 2e-3  # one that is warned of
+MATTERS = 0.01  # the same from smoothing the wall
+
+
+class Sources(Protocol):
+    """The Green's function with sources at N points. Values are NaN outside the domain."""
+
+    def matrix(self) -> Real:
+        """G(z_i, z_j) off the diagonal, and its regular part R(z_i) on it."""
+
+    def field(self, weights: Real) -> Complex:
+        """F_i = Σ_{j≠i} w_j ∇G(z_i, z_j) + w_i ∇R(z_i)/2, so that ∇_i (wᵀGw) = 2 w_i F_i."""
+
+    def between(self, other: Any) -> Real:
+        """G(z_i, z0_j) for `other` sources of the same domain, shape (N, M)."""
 
 
 class Domain(ABC):
-    """A bounded, simply connected region with a smooth reflecting wall.
+    """A bounded, connected region with a reflecting wall.
 
     Methods that take `points` of shape (N, 2) work in the user's units. Those that take complex
     `z` work in the *standard frame*, where the area is π: user = origin + factor · z.
-    A new shape sets these attributes and defines `wall` and `raw_chart`.
     """
 
     origin: complex
     factor: complex
-    resolution: int  # equal steps of the wall's parameter that resolve it
     rotations: float = 1  # order of the rotation group about z = 0; infinite for the disk
     mirrored: bool = False  # whether z → z̄ is a symmetry
     error: float = 0.0  # estimated error of the Green's function, beyond rounding
-
-    @abstractmethod
-    def wall(self, angle: Real, derivative: int = 0) -> Complex:
-        """The wall, or a derivative, anticlockwise and 2π-periodic in `angle`."""
-
-    @abstractmethod
-    def raw_chart(self, z: Complex, offset: float) -> Complex:
-        """The chart of `domains.green`, with `offset` added to h. NaN well outside the wall."""
+    shape_error: float = 0.0  # that of a mean time, relative, from our reading of the user's points
+    as_given: "Domain | None" = None  # the polygon of those points, if the wall may be far from it
 
     # The user's units
 
@@ -54,8 +67,8 @@ class Domain(ABC):
         return as_points(self.origin + self.factor * z)
 
     def boundary(self, count: int = 512) -> Real:
-        """`count` points along the wall, anticlockwise."""
-        return self.points(self.wall(angles(count)))
+        """`count` points along the outer wall, anticlockwise."""
+        return self.points(self.rings(count)[0])
 
     def wall_distance(self, points: ArrayLike) -> Real:
         """The distance to the nearest point of the wall, negative outside."""
@@ -63,102 +76,99 @@ class Domain(ABC):
 
     def green(self, points: ArrayLike, sources: ArrayLike) -> Real:
         """G(point, source): ΔG = 1/|Ω| − δ, with no flux through the wall and zero mean."""
-        return green.between(self.chart(self.standard(points)), self.chart(self.standard(sources)))
+        z, z0 = self.standard(points), self.standard(sources)
+        return self._green(z0, lambda domain: domain.sources(z).between(domain.sources(z0)))
 
     def green_matrix(self, points: ArrayLike) -> Real:
         """G between the points, with its regular part R on the diagonal."""
-        matrix = green.matrix(self.chart(self.standard(points)))
+        z = self.standard(points)
+        matrix = self._green(z, lambda domain: domain.sources(z).matrix())
         matrix[np.diag_indices_from(matrix)] += np.log(self.scale) / (2 * np.pi)
         return matrix
 
-    # The standard frame
+    def _green(self, z: Complex, compute: Callable[["Domain"], Real]) -> Real:
+        values, error = self.resolved(z, compute, of_order_one)
+        if error > COARSE:
+            message = (
+                f"the Green's function is too coarse for this shape: it may be {error:.1%} off"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return values
 
-    def chart(self, z: Complex) -> Complex:
-        """The chart whose Green's function has zero mean."""
-        return self.raw_chart(z, self._offset)
+    # Geometry, in the standard frame
 
-    def contains(self, z: Complex) -> np.ndarray:
-        return np.abs(self.chart(z)[green.T].imag) < np.pi / 2
+    @abstractmethod
+    def rings(self, count: int) -> list[Complex]:
+        """The outer wall and each hole as closed paths, with the domain on their left.
 
+        A curve is drawn with `count` points. A polygon is its corners.
+        """
+
+    @abstractmethod
+    def contains(self, z: Complex) -> np.ndarray: ...
+
+    @abstractmethod
     def clearance(self, z: Complex) -> tuple[Real, Complex]:
         """The signed distance to the wall and its gradient, the inward normal."""
-        nearest = self._wall_tree.query(np.clip(as_points(z), -1e9, 1e9))[1]
-        return self._from_wall(z, nearest, self._wall_tree.n)
+
+    @abstractmethod
+    def clearances(self, z: Complex) -> tuple[Real, Complex]:
+        """The same for the two nearest stretches of wall, shape (2, N); infinite if only one."""
 
     def surely_clear(self, z: Complex, radii: Real) -> bool:
         """A quick test that these disks are inside the wall. False if it cannot tell."""
         return False
 
-    def clearances(self, z: Complex) -> tuple[Real, Complex]:
-        """The same for the two nearest stretches of wall, shape (2, N); infinite if only one."""
-        count = min(self.resolution, 1024)
-        distance = np.abs(z[:, None] - self.wall(angles(count)))
-        dips = (distance <= np.roll(distance, 1, 1)) & (distance < np.roll(distance, -1, 1))
-        nearest = np.argpartition(np.where(dips, distance, np.inf), 1)[:, :2].T
-        clearance, inward = self._from_wall(z, nearest, count)
-        second = dips[np.arange(len(z)), nearest[1]] & (clearance[1] > 0)
-        clearance[1, ~second] = np.inf
-        return clearance, inward
+    @property
+    @abstractmethod
+    def box(self) -> tuple[Real, Real]:
+        """The lower left and upper right corners of the bounding box."""
 
-    def _from_wall(self, z: Complex, node: Indices, count: int) -> tuple[Real, Complex]:
-        """Distance and normal at the foot of `z`, which is next to that `node` of `count`."""
-        step = 2 * np.pi / count
-        angle: np.ndarray = step * node
-        low, high = angle - step, angle + step
-        for _ in range(8):  # Newton's method on the squared distance, kept within the bracket
-            gap, tangent = self.wall(angle) - z, self.wall(angle, 1)
-            speed = np.abs(tangent) ** 2
-            curvature = np.maximum(speed + (gap.conj() * self.wall(angle, 2)).real, 1e-6 * speed)
-            move = (gap.conj() * tangent).real / curvature
-            angle = np.clip(angle - move, low, high)
-            if np.all(np.abs(move) < 1e-7 * step):
-                break
-        inward = 1j * tangent / np.abs(tangent)
-        return np.copysign(np.abs(gap), -(gap.conj() * inward).real), inward
+    @property
+    @abstractmethod
+    def deepest(self) -> tuple[complex, float]:
+        """A point about as far from the wall as any, and its distance."""
 
     def sample(self, rng: np.random.Generator, count: int) -> Complex:
         """`count` independent, uniformly distributed points."""
         low, high = self.box
+        draws = (2 * count + 8) * math.ceil((high - low).prod() / (2 * np.pi))
         found = np.empty(0, complex)
         while len(found) < count:
-            z = rng.uniform(low, high, (2 * count + 8, 2)).view(complex).ravel()
+            z = rng.uniform(low, high, (min(draws, 10**6), 2)).view(complex).ravel()
             found = np.concatenate([found, z[self.contains(z)]])
         return found[:count]
 
-    @cached_property
-    def box(self) -> tuple[Real, Real]:
-        """The lower left and upper right corners of the bounding box."""
-        return self._wall_tree.mins, self._wall_tree.maxes
+    # The Green's function, in the standard frame
 
-    @cached_property
-    def deepest(self) -> tuple[complex, float]:
-        """A point about as far from the wall as any, and its distance."""
-        low, high = self.box
-        best, span = complex(*(low + high) / 2), (high - low) / 2
-        for count in (41, 9, 9, 9):
-            grid = np.linspace(-1, 1, count)
-            z = (best + span[0] * grid + 1j * span[1] * grid[:, None]).ravel()
-            distance = self.clearance(z)[0]
-            best, span = z[distance.argmax()], span * 2 / (count - 1)
-        return best, distance.max()
+    @abstractmethod
+    def sources(self, z: Complex) -> Sources: ...
 
-    @cached_property
-    def _wall_tree(self) -> KDTree:
-        return KDTree(as_points(self.wall(angles(8 * self.resolution))))
+    @abstractmethod
+    def cost(self, traps: int) -> float:
+        """The work of `sources`, in units of that for one pair of traps."""
 
-    @cached_property
-    def _offset(self) -> float:
-        """Half the constant that zeroes the mean of G.
+    def sketch(self, traps: int) -> "Domain":
+        """A quicker likeness in the same frame, in which to search for places for so many traps."""
+        return self
 
-        Green's identity with φ = |z|²/4 gives ∫G = ∮ G ∂φ/∂n + ∫φ/|Ω| − φ(z0), and
-        ∫φ = ∮ φ ∂φ/∂n / 2. The trapezoidal rule is spectrally accurate on both.
+    def resolved(
+        self,
+        z: Complex,
+        compute: Callable[["Domain"], Result],
+        measure: Callable[[Result], ArrayLike],
+        aim: float = AIM,
+    ) -> tuple[Result, float]:
+        """`compute` with G refined for sources near `z`, and the relative error of its `measure`.
+
+        A domain whose G needs no refining has only its own `error`.
         """
-        angle = angles(self.resolution)
-        z, source = self.wall(angle), self.deepest[0]
-        flux = (z.conj() * self.wall(angle, 1)).imag * np.pi / self.resolution
-        values = green.between(self.raw_chart(z, 0.0), self.raw_chart(np.array([source]), 0.0))
-        integral = flux @ (values[:, 0] + np.abs(z) ** 2 / (8 * np.pi)) - abs(source) ** 2 / 4
-        return -integral / (2 * np.pi)
+        return compute(self), 0.0
+
+
+def of_order_one(values: Real) -> Real:
+    """Values of G as a measure: their error is absolute, unless a long shape makes them large."""
+    return np.append(values[np.isfinite(values)], 1)
 
 
 def angles(count: int) -> Real:

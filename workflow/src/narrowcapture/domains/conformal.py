@@ -16,7 +16,8 @@ from scipy.linalg import solve
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.compiled import compiled
 from narrowcapture.domains import green
-from narrowcapture.domains.base import Domain, angles
+from narrowcapture.domains.base import angles
+from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import AccuracyWarning, InputError
 
 NODES = (128, 192, 256, 384, 512, 768, 1024, 1536, 2048)  # all multiples of 64
@@ -34,11 +35,14 @@ class StripMap:
         return _chart(z, self.ends, self.table, offset)
 
 
-class MappedDomain(Domain):
+class MappedDomain(SmoothDomain):
     """A domain known only by its `wall`. Its constructor ends by calling `resolve`."""
 
     def raw_chart(self, z: Complex, offset: float) -> Complex:
         return self._map.chart(z, offset)
+
+    def cost(self, traps: int) -> float:
+        return traps * self._map.table.shape[1] / 3
 
     def resolve(self, advice: str = "") -> None:
         """Add nodes until G stops changing, near the wall and far from it."""
@@ -70,11 +74,13 @@ class MappedDomain(Domain):
             )
 
 
-def _strip_map(domain: Domain, count: int) -> StripMap:
+def _strip_map(domain: SmoothDomain, count: int) -> StripMap:
     angle = angles(count) + np.pi / count  # so that no node falls on A or B
     z, dz = domain.wall(angle), domain.wall(angle, 1)
     coarse = domain.wall(angles(64))
-    ends = coarse[list(divmod(np.abs(coarse[:, None] - coarse).argmax(), 64))]
+    apart = np.abs(coarse[:, None] - coarse)
+    first, second = np.unravel_index(apart.argmax(), apart.shape)
+    ends = coarse[[first, second]]
 
     waves = 1j * np.fft.fftfreq(count, 1 / count)
     waves[count // 2] = 0

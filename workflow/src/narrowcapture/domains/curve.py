@@ -1,5 +1,7 @@
 """Closed curves from points: interpolation, smoothing, and what can be wrong with them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.spatial import KDTree
@@ -8,21 +10,35 @@ from narrowcapture.arrays import Complex, Real, as_points
 from narrowcapture.compiled import compiled
 
 
-def interpolate(z: Complex) -> tuple[BSpline, float, complex]:
-    """A 2π-periodic spline through `z`, how far it is in doubt, and where.
+class Spline(NamedTuple):
+    """A 2π-periodic spline, and how far it is from that of lower degree between the points."""
 
-    The doubt is the distance between the splines of degree 7 and 5. Points may be evenly spaced
-    in some smooth parameter, or spaced anyhow: of the index and the arc length as parameters,
-    the one that leaves less doubt is taken.
+    curve: BSpline
+    doubt: Real
+
+
+def interpolate(z: Complex) -> Spline:
+    """The spline of degree 7 through `z`, with its distance from that of degree 5.
+
+    Points may be evenly spaced in some smooth parameter, or spaced anyhow: of the index and the
+    arc length as parameters, the one that leaves less doubt is taken.
     """
-    steps = np.abs(np.roll(z, -1) - z)
+    chords = steps = np.abs(np.roll(z, -1) - z)
     nodes, weights = np.polynomial.legendre.leggauss(8)
     for degree in (3, 5, 7, 7, 7):  # chords, refined to arc lengths
         knots = _knots(steps)
         within = knots[:-1, None] + np.diff(knots)[:, None] * (nodes + 1) / 2
-        steps = np.abs(_spline(z, knots, degree)(within, 1)) @ weights * np.diff(knots)
+        arcs = np.abs(_spline(z, knots, degree)(within, 1)) @ weights * np.diff(knots) / 2
+        if not (arcs < 3 * chords).all():  # the spline swings out, and would do so ever more
+            break
+        steps = arcs
     candidates = (_with_doubt(z, _knots(spacing)) for spacing in (steps, np.ones(len(z))))
-    return min(candidates, key=lambda candidate: candidate[1])
+    return min(candidates, key=lambda candidate: candidate.doubt.max())
+
+
+def enclosed(z: Complex) -> float:
+    """The area of the polygon `z`, negative if it runs clockwise."""
+    return float((z.conj() * np.roll(z, -1)).imag.sum() / 2)
 
 
 def _knots(steps: Real) -> Real:
@@ -34,16 +50,16 @@ def _spline(z: Complex, knots: Real, degree: int) -> BSpline:
     return BSpline(real.t, real.c @ [1, 1j], degree, extrapolate="periodic")
 
 
-def _with_doubt(z: Complex, knots: Real) -> tuple[BSpline, float, complex]:
+def _with_doubt(z: Complex, knots: Real) -> Spline:
     spline, middles = _spline(z, knots, 7), (knots[1:] + knots[:-1]) / 2
-    doubt = np.abs(spline(middles) - _spline(z, knots, 5)(middles))
-    return spline, float(doubt.max()), z[doubt.argmax()]
+    return Spline(spline, np.abs(spline(middles) - _spline(z, knots, 5)(middles)))
 
 
 def smoothed(z: Complex, wavelength: float | None) -> Complex:
     """512 points of the polygon `z` with ripples shorter than `wavelength` filtered out.
 
-    With no wavelength, Schwarz's information criterion chooses between ripples and shape.
+    With no wavelength, Schwarz's information criterion chooses between ripples and shape. The
+    filter shrinks a curve, so the result is scaled back to the polygon's area.
     """
     steps = np.abs(np.roll(z, -1) - z)
     count = 2 ** int(np.log2(8 * max(len(z), 512)))
@@ -61,7 +77,9 @@ def smoothed(z: Complex, wavelength: float | None) -> Complex:
         cutoff = min(np.geomspace(3, np.clip(len(z) / 6, 4, 40), 16), key=criterion)
     else:
         cutoff = np.clip(steps.sum() / wavelength, 2, 128)
-    return keeping(cutoff)[:: count // 512]
+    smooth = keeping(cutoff)
+    centre, shrinkage = smooth.mean(), abs(enclosed(smooth) / enclosed(z))
+    return centre + (smooth[:: count // 512] - centre) / np.sqrt(shrinkage)
 
 
 def distances(z: Complex, dense: Complex) -> Real:

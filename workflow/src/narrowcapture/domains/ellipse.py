@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike
 
 from narrowcapture.arrays import Complex, Real, as_complex
 from narrowcapture.compiled import compiled
-from narrowcapture.domains.base import Domain
 from narrowcapture.domains.green import DT, T
+from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import InputError
 from narrowcapture.limits import MAX_ASPECT, number, positive
 
@@ -28,7 +28,7 @@ TAIL_TERMS = 11  # ... of this many terms in z², since 0.15²² < 1e-18
 
 
 @dataclass(frozen=True, init=False)
-class Ellipse(Domain):
+class Ellipse(SmoothDomain):
     """The ellipse (x/a)² + (y/b)² < 1.
 
     Give either the `eccentricity`, for area π and the long axis along x, or both semi-axes in
@@ -59,16 +59,18 @@ class Ellipse(Domain):
                 f"the ellipse's aspect ratio {aspect:.4g} is past the limit of {MAX_ASPECT} "
                 f"(eccentricity {math.sqrt(1 - MAX_ASPECT**-2):.6f})"
             )
-        vars(self).update(
-            a=a,
-            b=b,
-            eccentricity=eccentricity,
-            origin=0j,
-            factor=scale * (1 + 0j if a >= b else 1j),
-            resolution=64 * math.ceil(aspect),
-            rotations=math.inf if a == b else 2,
-            mirrored=True,
-        )
+        attributes = {
+            "a": a,
+            "b": b,
+            "eccentricity": eccentricity,
+            "origin": 0j,
+            "factor": scale * (1 + 0j if a >= b else 1j),
+            "resolution": 64 * math.ceil(aspect),
+            "rotations": math.inf if a == b else 2,
+            "mirrored": True,
+        }
+        for name, value in attributes.items():
+            object.__setattr__(self, name, value)  # the class is frozen
 
     def scale_factors(self, points: ArrayLike) -> Real:
         """The c for which each point lies on (x/a)² + (y/b)² = c²."""
@@ -81,6 +83,9 @@ class Ellipse(Domain):
 
     def raw_chart(self, z: Complex, offset: float) -> Complex:
         return _chart(z, self._major, *self._product, offset)
+
+    def cost(self, traps: int) -> float:
+        return traps * max(0, len(self._product[0]) - 20)  # a few factors cost next to nothing
 
     def surely_clear(self, z: Complex, radii: Real) -> bool:
         """In a convex domain the wall is at least half the conformal radius away."""

@@ -75,7 +75,7 @@ def matrix(chart: Complex) -> Real:
 
 @compiled
 def field(chart: Complex, weights: Real) -> Complex:
-    """F_i = Σ_{j≠i} w_j ∇G(z_i, z_j) + w_i ∇R(z_i)/2, so that ∇_i (wᵀGw) = 2 w_i F_i."""
+    """The field of `Sources.field`."""
     p = _factors(chart)
     n = p.shape[1]
     x, total = chart[T].real.copy(), weights.sum()

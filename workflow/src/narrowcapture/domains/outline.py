@@ -1,65 +1,124 @@
-"""A domain traced as points."""
+"""A smooth wall through, or near, traced points."""
 
 import warnings
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
-from narrowcapture.arrays import Complex, Real, as_complex
+from narrowcapture.arrays import Complex, Real, as_complex, as_points
 from narrowcapture.domains import curve
-from narrowcapture.domains.base import angles
+from narrowcapture.domains.base import MATTERS, Domain, angles
 from narrowcapture.domains.conformal import MappedDomain
+from narrowcapture.domains.polygon import Polygon
+from narrowcapture.domains.repair import place_name
 from narrowcapture.errors import AccuracyWarning, InputError
 from narrowcapture.limits import MAX_OUTLINE, positive
 
 LEAST_POINTS = 8
 DOUBTFUL_WALL = 1e-4  # of the domain's size
-ADVICE = "; if it is noisy or has corners, smooth it (smooth=True, or --smooth)"
+BULGE = 0.05  # of the area: a curve that adds more to its points' polygon is not plainly theirs
+ADVICE = "; nc.Polygon (--polygon, without --smooth) takes the points as they are"
 
 
 class Outline(MappedDomain):
-    """The region inside a smooth closed curve through `points`, shape (M, 2).
+    """The region inside a smooth closed curve through `points`. For other shapes use `Polygon`.
 
-    The points may run either way, be unevenly spaced, and repeat the first at the end. With
-    `smooth=True` the curve passes near noisy points instead; with a length, ripples shorter than
-    that are removed. `displacement` is then the furthest that a point lies from the wall.
+    Parameters
+    ----------
+    points : array_like, shape (M, 2)
+        At least 8, in order, either way round. They may be unevenly spaced, and repeat the first.
+    smooth : bool or float
+        True passes the curve near noisy points, not through them. A length removes the ripples
+        shorter than that. The area stays that of the points' polygon.
+
+    Attributes
+    ----------
+    displacement : float
+        The furthest that a point lies from the wall.
+    uncertainty : float
+        How far the wall may be from the one that the points were taken from.
+    error : float
+        The estimated error of the Green's function near the wall.
+
+    Examples
+    --------
+    >>> round(nc.Outline(nc.Ellipse(a=3, b=2).boundary(64)).area, 6)
+    18.849556
     """
+
+    uncertainty: float
 
     def __init__(self, points: ArrayLike, smooth: bool | float = False) -> None:
         given = _distinct(as_complex(points, "the outline's points", "outline point"))
+        self.given, self.count = as_points(given), len(given)
         self.origin = given.mean()
         z = given = given - self.origin
         self._extent = np.abs(z).max()
         if smooth:
-            z = curve.smoothed(z, None if smooth is True else positive(smooth, "smooth"))
-        self._refuse_crossing(z, "the outline crosses itself")
-        if (z.conj() * np.roll(z, -1)).imag.sum() < 0:
+            wavelength = None if smooth is True else positive(smooth, "smooth")
+            self.as_given = Polygon(self.given)  # which refuses points that are out of order
+            z = curve.smoothed(z, wavelength)
+        self._refuse_crossing(z, f"the {'smoothed ' * bool(smooth)}outline crosses itself")
+        if curve.enclosed(z) < 0:
             z = z[::-1]
-        self._spline, doubt, doubtful_place = curve.interpolate(z)
+        self._spline, doubt = curve.interpolate(z)
         angle = angles(max(8192, 2 * len(z)))
         dense = self._spline(angle)
-        self._refuse_crossing(dense, "the smooth curve through the points crosses itself", ADVICE)
+        self._refuse_crossing(dense, "the smooth curve through the points crosses itself")
         area = np.pi * (dense.conj() * self._spline(angle, 1)).imag.mean()
         if not area > 1e-9 * self._extent**2:
-            raise InputError("the outline encloses no area")
+            raise InputError(f"the smooth curve through the points encloses no area{ADVICE}")
         self.factor = complex(positive(np.sqrt(area / np.pi), "the outline's size"))
-        self.count = len(given)
         self.displacement = float(curve.distances(given, dense).max()) if smooth else 0.0
 
-        place = curve.corner(z)
+        corner = curve.corner(z)
         self.resolve(
-            ADVICE if place is None else f", with a corner near {self._name(place)}{ADVICE}"
+            ADVICE if corner is None else f", with a corner near {self._name(corner)}{ADVICE}"
         )
-        if place is not None:
+        if smooth:
+            self._compare_with_polygon(dense)
+            problem = "is changed by smoothing" if self.shape_error > MATTERS else None
+        elif corner is not None or doubt.max() > DOUBTFUL_WALL * self.scale:
+            self.as_given = Polygon(self.given)
+            self._compare_with_polygon(dense)
+            self.uncertainty = max(
+                self.uncertainty, 20 * doubt.max()
+            )  # here the doubt can be 15 times too small
             problem = (
-                f"has a corner near {self._name(place)}, which a smooth wall can only round off"
+                f"is too rough or sparse near {self._name(z[doubt.argmax()])} to fix a smooth wall"
+                if corner is None
+                else f"has a corner near {self._name(corner)}, which a smooth wall rounds off"
             )
-        elif doubt > DOUBTFUL_WALL * self.scale:
-            problem = f"is too rough or sparse near {self._name(doubtful_place)} to fix the wall"
         else:
-            return
-        message = f"the outline {problem} (the wall is uncertain by {doubt:.1g}){ADVICE}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+            problem, self.uncertainty = None, float(2 * doubt.max())
+            self.shape_error = float(2 * doubt @ np.abs(np.roll(z, -1) - z) / area)
+        if problem:
+            message = (
+                f"the outline {problem} (the wall is uncertain by {self.uncertainty:.2g}, and "
+                f"capture times by {self.shape_error:.1%} or more){ADVICE}"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+    def _compare_with_polygon(self, dense: Complex) -> None:
+        """How far the two walls are apart, and the times of single traps at a few places."""
+        assert self.as_given is not None
+        polygon = self.as_given
+        rings = (
+            shapely.LinearRing(as_points(dense[::4] + self.origin)),
+            shapely.LinearRing(self.given),
+        )
+        self.uncertainty = float(shapely.hausdorff_distance(*rings))
+        places = polygon.points(polygon.sample(np.random.default_rng(0), 48))
+        depth = np.minimum(self.wall_distance(places), polygon.wall_distance(places))
+        places = places[np.argsort(-depth)[: max(1, min(24, (depth > 0).sum()))]]
+
+        def times(domain: Domain) -> Real:
+            regular = domain.green_matrix(places).diagonal()
+            return domain.area * (regular - np.log(0.1 * polygon.scale) / (2 * np.pi))
+
+        change = np.nan_to_num(np.abs(times(self) / times(polygon) - 1), nan=1).max()
+        self.shape_error = float(change + polygon.shape_error)
 
     def __repr__(self) -> str:
         return f"Outline({self.count} points, area={self.area:.6g})"
@@ -68,13 +127,25 @@ class Outline(MappedDomain):
         return self._spline(angle, derivative) / self.factor
 
     def _name(self, place: complex) -> str:
-        z = place + self.origin
-        digits = 4 - int(np.floor(np.log10(self._extent)))
-        return f"({round(z.real, digits) + 0:g}, {round(z.imag, digits) + 0:g})"
+        return place_name(place + self.origin, self._extent)
 
-    def _refuse_crossing(self, z: Complex, problem: str, advice: str = "") -> None:
+    def _refuse_crossing(self, z: Complex, problem: str) -> None:
         if (place := curve.crossing(z)) is not None:
-            raise InputError(f"{problem} near {self._name(place)}{advice}")
+            raise InputError(f"{problem} near {self._name(place)}{ADVICE}")
+
+
+def plainly_smooth(points: ArrayLike) -> bool:
+    """Whether the points have no corner, and leave no doubt of the curve between them."""
+    try:
+        z = _distinct(as_complex(points))
+    except InputError:
+        return False
+    z, area = z - z.mean(), abs(curve.enclosed(z - z.mean()))
+    if curve.corner(z) is not None:
+        return False
+    spline = curve.interpolate(z)
+    bulge = abs(abs(curve.enclosed(spline.curve(angles(8 * len(z))))) - area)
+    return spline.doubt.max() <= DOUBTFUL_WALL * np.sqrt(area / np.pi) and bulge < BULGE * area
 
 
 def _distinct(z: Complex) -> Complex:
@@ -84,7 +155,9 @@ def _distinct(z: Complex) -> Complex:
     if len(z):
         z = z[np.abs(np.roll(z, -1) - z) > 1e-9 * np.abs(z - z.mean()).max()]
     if len(z) < LEAST_POINTS:
-        raise InputError(f"an outline needs at least {LEAST_POINTS} distinct points, not {len(z)}")
+        raise InputError(
+            f"a smooth outline needs at least {LEAST_POINTS} distinct points, not {len(z)}{ADVICE}"
+        )
     if np.linalg.matrix_rank(np.stack([z.real - z.real[0], z.imag - z.imag[0]]), rtol=1e-9) < 2:
         raise InputError("the outline encloses no area: its points lie on one line")
     return z

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import shapely
 
 from narrowcapture.arrays import Real
 from narrowcapture.errors import InputError
@@ -124,3 +125,13 @@ def _check_decimal_marks(
             f"line {commas[0][0]}: the comma in {commas[0][1]} may mark decimals or thousands; "
             "use decimal points, and no thousands separators"
         )
+
+
+def read_rings(path: PathLike) -> list[Real]:
+    """The outline's points, and then its holes: rings are separated by a blank line."""
+    points = read_outline(path)
+    lines = np.array(list(find_table(read_text(path)).rows))
+    rings = np.split(points, 1 + np.flatnonzero(np.diff(lines) > 1))
+    outer = shapely.Polygon(rings[0]) if len(rings[0]) > 2 else shapely.Polygon()
+    nested = all(len(ring) > 2 and shapely.contains_xy(outer, ring).all() for ring in rings[1:])
+    return rings if nested else [points]

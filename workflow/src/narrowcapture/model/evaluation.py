@@ -1,17 +1,18 @@
 """The mean capture time of a given arrangement, by the paper's formula and corrected."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from narrowcapture.arrays import Real, as_coordinates
-from narrowcapture.domains.base import Domain
+from narrowcapture.domains.base import COARSE, MATTERS, Domain
 from narrowcapture.errors import SOLVE_EXACTLY, AccuracyWarning
-from narrowcapture.limits import MAX_EVALUATE, positive
-from narrowcapture.model.expansion import Expansion
-from narrowcapture.model.traps import standard_traps
+from narrowcapture.limits import MAX_EVALUATE
+from narrowcapture.model.expansion import Expansion, expand
+from narrowcapture.model.problem import Problem, pose
+from narrowcapture.model.traps import fault
 
 TRUSTED = 0.05  # the largest relative correction of the time that passes without a warning
 TRUSTED_SHARE = 0.03  # the same for a share; its true error then stays under 5%
@@ -32,6 +33,8 @@ class Evaluation:
     merit: float  # eᵀGA, the paper's merit for equal traps
     weighted_merit: float  # eᵀ𝒩GA, its merit for unequal traps
     shares: Real  # (N,) each trap's share of the captures, A/ΣA
+    # The times' relative error from the wall and its Green's function; not the formula's own.
+    error: float = field(default=0.0, kw_only=True)
 
 
 def evaluate(
@@ -62,20 +65,44 @@ def evaluate(
     >>> round(nc.evaluate(nc.Ellipse(), [[0, 0]], 0.05).amfpt_corrected, 5)
     1.12693
     """
-    z, sizes = standard_traps(domain, centres, radii, MAX_EVALUATE, "evaluation")
-    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
-    model = Expansion(domain, z, sizes)
-    for problem in filter(None, [_doubt_of_time(model), _doubt_of_shares(model)]):
-        warnings.warn(f"{problem}{SOLVE_EXACTLY}", AccuracyWarning, stacklevel=2)
+    problem = pose(domain, centres, radii, diffusivity, MAX_EVALUATE, "evaluation")
+    model, error = expand(domain, problem.z, problem.radii)
+    from_shape, time_unit = _change_of_shape(problem, model), problem.time_unit
+    doubts = _doubt_of_time(model), _doubt_of_shares(model), _doubt_of_green(model, error)
+    for doubt in filter(None, doubts):
+        warnings.warn(f"{doubt}{SOLVE_EXACTLY}", AccuracyWarning, stacklevel=2)
+    if domain.as_given and from_shape > MATTERS:
+        message = (
+            f"the smooth wall puts this time {from_shape:.1%} off that in the points' own polygon"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return Evaluation(
         centres=as_coordinates(centres, "centres").reshape(-1, 2),
-        radii=np.broadcast_to(radii, len(z)).astype(float),
+        radii=np.broadcast_to(radii, len(problem.z)).astype(float),
         amfpt=float(model.amfpt * time_unit if model.amfpt > 0 else np.nan),
         amfpt_corrected=float(model.corrected * time_unit if model.corrected > 0 else np.nan),
         merit=model.merit,
         weighted_merit=model.weighted_merit,
         shares=model.shares,
+        error=float(error + from_shape),
     )
+
+
+def _change_of_shape(problem: Problem, model: Expansion) -> float:
+    """How far our reading of the user's points moves the time: for these traps, if they fit."""
+    given = problem.as_given()
+    if given is None or fault(given.domain, given.z, given.radii):
+        return problem.domain.shape_error
+    other, error = expand(given.domain, given.z, given.radii)
+    ratio = model.corrected * problem.time_unit / (other.corrected * given.time_unit)
+    return abs(ratio - 1) + error + given.domain.shape_error
+
+
+def _doubt_of_green(model: Expansion, error: float) -> str | None:
+    if not (error > COARSE and model.corrected > 0):
+        return None
+    size = f"{error:.1%} off" if error < 1 else "far off"
+    return f"the Green's function is too coarse for this shape: the times may be {size}"
 
 
 def _doubt_of_time(model: Expansion) -> str | None:

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains import green
 from narrowcapture.domains.base import Domain
 from narrowcapture.model.objective import SHIFT, Objective
 
@@ -13,9 +12,9 @@ class Expansion:
     """The paper's time, merits and shares, and their corrections of order ε²."""
 
     def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
-        self._domain, self._z, self._radii = domain, z, radii
-        objective, chart = Objective(domain, radii), domain.chart(z)
-        self._factor = green.matrix(chart)
+        self.domain, self._z, self._radii = domain, z, radii
+        objective, self._sources = Objective(domain, radii), domain.sources(z)
+        self._factor = self._sources.matrix()
         unit = objective.solve(self._factor, np.ones(len(z)))
         self.shares = unit / unit.sum()
         self.amfpt = float(np.pi * (1 / unit.sum() - SHIFT))
@@ -27,7 +26,7 @@ class Expansion:
         # neglects the load ε²/4, and the dipole by which a trap levels the slope that it sits in.
         load = radii**2 / 4
         self._strengths = self.shares - self._response(load)
-        self._slopes = -np.pi * green.field(chart, self._strengths)
+        self._slopes = -np.pi * self._sources.field(self._strengths)
         self.dipoles = float(2 * (np.abs(radii * self._slopes) ** 2).sum())
         monopoles = self.amfpt + (self.shares + self._strengths) @ load - 2 * load @ load
         self.corrected = float((monopoles - self.dipoles) / (1 - radii @ radii))
@@ -37,13 +36,13 @@ class Expansion:
 
         Dipole j is a source and a sink a quarter of a radius from its centre, along the slope.
         """
-        z, radii, chart = self._z, self._radii, self._domain.chart
+        z, radii, at = self._z, self._radii, self.domain.sources
         offsets = radii / 4 * np.exp(1j * np.angle(self._slopes))
         strengths = 4 * np.pi * radii * np.abs(self._slopes) * (radii > 1e-8)
-        potential, points = np.zeros(len(z)), chart(z)
+        potential = np.zeros(len(z))
         for part in np.array_split(np.flatnonzero(strengths), 1 + len(z) // 1000):
             ahead, behind = (
-                green.between(points, chart(z[part] + s * offsets[part])) for s in (1, -1)
+                self._sources.between(at(z[part] + s * offsets[part])) for s in (1, -1)
             )
             potential += (ahead - behind) @ strengths[part]
         return (self._strengths - self._response(potential) - radii**2) / (1 - radii @ radii)
@@ -52,3 +51,9 @@ class Expansion:
         """How far the shares fall when u on the rims is lowered by `load`."""
         solved = cho_solve((self._factor.T, True), load, check_finite=False)
         return (solved - self.shares * solved.sum()) / np.pi
+
+
+def expand(domain: Domain, z: Complex, radii: Real) -> tuple[Expansion, float]:
+    """The expansion with G resolved for these traps, and the relative error that G leaves in it."""
+    model, error = domain.resolved(z, lambda fine: Expansion(fine, z, radii), lambda m: m.corrected)
+    return model, error + np.pi * model.domain.error / abs(model.corrected)

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree, Voronoi
 
 from narrowcapture.arrays import Complex, Indices, as_points
 from narrowcapture.domains.base import Domain, angles
+from narrowcapture.domains.smooth import SmoothDomain
 
 SLIVER = 1e-3  # of the distance between the two traps
 
@@ -28,6 +29,6 @@ def neighbours(domain: Domain, z: Complex) -> Indices:
     return pairs[np.lexsort(pairs.T[::-1])]
 
 
-def outer_layer(domain: Domain, z: Complex) -> Indices:
+def outer_layer(domain: SmoothDomain, z: Complex) -> Indices:
     """The traps whose Voronoi cells reach the wall."""
     return np.unique(KDTree(as_points(z)).query(as_points(domain.wall(angles(4096) + 1e-4)))[1])

@@ -12,7 +12,6 @@ from scipy.linalg.lapack import dposv
 
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.compiled import compiled
-from narrowcapture.domains import green
 from narrowcapture.domains.base import Domain
 
 # Adding a constant to K changes no share, and makes it positive definite for disjoint traps
@@ -35,17 +34,17 @@ class Objective:
     def __call__(self, z: Complex) -> tuple[float, Complex]:
         """f at the true radii, and its gradient, which needs no second solve."""
         self.evaluations += 1
-        chart = self.domain.chart(z)
-        solution = self.solve(green.matrix(chart), self._ones)
+        sources = self.domain.sources(z)
+        solution = self.solve(sources.matrix(), self._ones)
         shares, energy = _normalise(solution)
         if not energy > 0:
             return np.inf, z
-        return self._from_energy(energy), _gradient(green.field(chart, shares), shares)
+        return self._from_energy(energy), _gradient(sources.field(shares), shares)
 
     def value(self, z: Complex) -> float:
         """f alone."""
         self.evaluations += 1
-        energy = 1 / self.solve(green.matrix(self.domain.chart(z)), self._ones).sum()
+        energy = 1 / self.solve(self.domain.sources(z).matrix(), self._ones).sum()
         return self._from_energy(energy) if energy > 0 else np.inf
 
     def _from_energy(self, energy: float) -> float:
@@ -57,9 +56,9 @@ class Objective:
         It bounds f from above and, unlike f, repels overlapping traps.
         """
         self.evaluations += 1
-        chart, shares = self.domain.chart(z), self._leading_shares
-        value = _frozen(green.matrix(chart), shares)
-        return value, _gradient(green.field(chart, shares), shares)
+        sources, shares = self.domain.sources(z), self._leading_shares
+        value = _frozen(sources.matrix(), shares)
+        return value, _gradient(sources.field(shares), shares)
 
     @property
     def work(self) -> int:

@@ -4,14 +4,13 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from narrowcapture.arrays import Complex, Real, as_points
+from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning, InputError
 from narrowcapture.limits import MAX_EVALUATE, positive, whole
 from narrowcapture.model.expansion import Expansion
-from narrowcapture.model.traps import placeable_radii
+from narrowcapture.model.traps import overlapping_pairs, placeable_radii
 
 ROUNDS = 1000  # of new places for the traps that do not fit, before giving up
 TRUSTED = 0.05  # the largest mean share of the time that the dipoles may take without a warning
@@ -53,34 +52,34 @@ def random_times(
     rng = np.random.default_rng(whole(seed, "seed", 0))
     if samples is None:
         samples = int(np.clip(1e8 / len(sizes) ** 2, 20, 200))
-    models = (
-        Expansion(domain, scatter(domain, sizes, rng), sizes)
-        for _ in range(whole(samples, "samples", 1))
-    )
-    times, dipoles = np.transpose([(model.corrected, model.dipoles) for model in models])
+    arrangements = [scatter(domain, sizes, rng) for _ in range(whole(samples, "samples", 1))]
+
+    def expansions(fine: Domain) -> Real:
+        models = (Expansion(fine, z, sizes) for z in arrangements)
+        return np.transpose([(model.corrected, model.dipoles) for model in models])
+
+    (times, dipoles), error = domain.resolved(np.concatenate(arrangements), expansions, np.mean)
     if not (times > 0).all():
         raise InputError(
             "the traps are too large for a comparison with random arrangements: the corrected "
             "formula breaks down for some of them"
         )
-    if np.mean(dipoles / times) > TRUSTED:
-        message = "for traps this large the times of random arrangements may be 1% or more off"
+    if np.mean(dipoles / times) > TRUSTED or error + domain.shape_error > 0.01:
+        message = "for these traps and this wall, the times of random arrangements may be 1% off"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return times * time_unit
 
 
 def scatter(domain: Domain, radii: Real, rng: np.random.Generator) -> Complex:
     """Uniform centres, drawn again for a trap that crosses the wall or overlaps a larger one."""
-    order = np.argsort(-radii, kind="stable")
-    sizes, z, unplaced = radii[order], np.zeros(len(radii), complex), np.arange(len(radii))
+    z, unplaced = np.zeros(len(radii), complex), np.arange(len(radii))
     for _ in range(ROUNDS):
         z[unplaced] = domain.sample(rng, len(unplaced))
-        crossing = unplaced[domain.clearance(z[unplaced])[0] <= sizes[unplaced]]
-        i, j = KDTree(as_points(z)).query_pairs(2 * sizes[0], output_type="ndarray").T
-        overlapping = np.abs(z[i] - z[j]) <= sizes[i] + sizes[j]
-        # Of two equal traps the newcomer goes; of two newcomers, or unequal ones, the later.
-        first_goes = (sizes[i] == sizes[j]) & np.isin(i, unplaced) & ~np.isin(j, unplaced)
-        unplaced = np.union1d(crossing, np.where(first_goes, i, j)[overlapping])
+        crossing = unplaced[domain.clearance(z[unplaced])[0] <= radii[unplaced]]
+        i, j = overlapping_pairs(z, radii)
+        # The smaller trap goes; of two equal ones the newcomer, or the later of two newcomers.
+        first_goes = (radii[i] == radii[j]) & np.isin(i, unplaced) & ~np.isin(j, unplaced)
+        unplaced = np.union1d(crossing, np.where(first_goes, i, j))
         if not len(unplaced):
-            return z[np.argsort(order)]
+            return z
     raise InputError(f"these {len(radii)} traps are too crowded to be placed at random")

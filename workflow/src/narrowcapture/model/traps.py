@@ -2,8 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from narrowcapture.arrays import Complex, Real, as_numbers
+from narrowcapture.arrays import Complex, Indices, Real, as_numbers, as_points
 from narrowcapture.compiled import compiled
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
@@ -16,7 +17,7 @@ def check_domain(domain: object) -> None:
             f"the class {domain.__name__}" if isinstance(domain, type) else type(domain).__name__
         )
         raise InputError(
-            "the first argument must be a domain, such as nc.Ellipse(0.5) or nc.Outline(points), "
+            "the first argument must be a domain, such as nc.Ellipse(0.5) or nc.Polygon(points), "
             f"not {given}"
         )
 
@@ -45,19 +46,6 @@ def placeable_radii(domain: Domain, radii: ArrayLike, limit: int, work: str) -> 
     sizes = standard_radii(domain, given)
     check_room(domain, sizes)
     return sizes
-
-
-def standard_traps(
-    domain: Domain, centres: ArrayLike, radii: ArrayLike, limit: int, work: str
-) -> tuple[Complex, Real]:
-    """The user's traps in the standard frame, or an error that names the trap at fault."""
-    check_domain(domain)
-    z = domain.standard(centres, "centres", "trap")
-    check_count(len(z), limit, work)
-    sizes = standard_radii(domain, radii, len(z))
-    if reason := fault(domain, z, sizes):
-        raise InputError(reason)
-    return z, sizes
 
 
 def fault(domain: Domain, z: Complex, radii: Real) -> str | None:
@@ -109,3 +97,14 @@ def _first_overlap(z: Complex, radii: Real) -> tuple[int, int]:
             if gap.real**2 + gap.imag**2 <= (radii[i] + radii[j]) ** 2:
                 return i, j
     return -1, -1
+
+
+def overlapping_pairs(z: Complex, radii: Real, slack: float = 0.0) -> Indices:
+    """The pairs, shape (2, E), that overlap once enlarged by `slack`; the larger trap first."""
+    reach = 2 * radii * (1 + slack) * (1 + 1e-12)  # the larger trap of a pair finds the other
+    near = KDTree(as_points(z)).query_ball_point(as_points(z), reach)
+    i, j = np.repeat(np.arange(len(z)), [*map(len, near)]), np.concatenate(near).astype(np.intp)
+    larger = (radii[i] > radii[j]) | ((radii[i] == radii[j]) & (i < j))
+    return np.array([i, j])[
+        :, larger & (np.abs(z[i] - z[j]) <= (radii[i] + radii[j]) * (1 + slack))
+    ]

@@ -3,18 +3,20 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
 from narrowcapture.domains.base import Domain
+from narrowcapture.domains.outline import Outline
 from narrowcapture.errors import InputError
 from narrowcapture.exact.solver import ExactSolution
 from narrowcapture.files.atomic import PathLike
 from narrowcapture.limits import MAX_EVALUATE
-from narrowcapture.model.traps import standard_traps
+from narrowcapture.model.problem import pose
 from narrowcapture.plots.drawing import draw_traps, draw_wall, extent
-from narrowcapture.plots.style import BLUE, save, styled
+from narrowcapture.plots.style import BLUE, RED, save, styled
 
 FIELD_LABEL = "mean capture time $u$"
 
@@ -27,36 +29,72 @@ def plot(
     path: PathLike | None = None,
     *,
     solution: ExactSolution | None = None,
+    merge: bool = False,
 ) -> Figure:
-    """Draw the traps in the domain, over the field of `solution`; save to `path` if given."""
-    z, sizes = standard_traps(domain, centres, radii, MAX_EVALUATE, "a picture")
+    """Draw the traps in the domain. A fitted wall is shown with the points that it was given.
+
+    Parameters
+    ----------
+    domain : Domain
+    centres : array_like, shape (N, 2)
+    radii : float or array_like, shape (N,)
+    path : path, optional
+        Where to save the picture, as .png, .pdf or .svg.
+    solution : ExactSolution, optional
+        That of this problem, whose field u is drawn too.
+    merge : bool
+        Take the traps as measured, as `solve_exact` does. A `solution` implies it.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = nc.plot(nc.Ellipse(0.8), [[-0.5, 0], [0.5, 0]], 0.05)
+    """
+    merge = merge or solution is not None
+    problem = pose(domain, centres, radii, 1.0, MAX_EVALUATE, "a picture", merge)
+    z, sizes = problem.z, problem.radii
     if solution is not None and not (
-        isinstance(solution, ExactSolution) and solution.solves(domain, z, sizes)
+        isinstance(solution, ExactSolution) and solution.solves(problem)
     ):
         raise InputError("solution must be what solve_exact gave for this domain and these traps")
     low, high = extent(domain)
     width, height = 5 * (high - low) / (high - low).max()
     figure = Figure((max(width + 1, 3.6), height + (1.7 if solution else 1)), layout="constrained")
     axes = figure.add_subplot(xlabel="$x$", ylabel="$y$")
-    if solution:
-        draw_field(axes, domain, solution)
-    else:
-        draw_wall(axes, domain)
-    colour = "white" if solution else BLUE
-    crosses = draw_traps(axes, domain, domain.points(z), sizes * domain.scale, colour)
-    note = " (+ marks those too small to draw)" * crosses
-    figure.suptitle(f"{len(z)} trap{'s' * (len(z) > 1)}{note}", fontsize="medium")
+    wall = draw_field(axes, domain, solution) if solution else draw_wall(axes, domain)
+    colour, cut_by = "white" if solution else BLUE, wall if merge else None
+    crosses = draw_traps(axes, domain, domain.points(z), sizes * domain.scale, colour, cut_by)
+    notes = ["+ marks those too small to draw"] * crosses
+    if isinstance(domain, Outline):
+        _draw_given(axes, domain)
+        notes.append("red dots are the wall's given points")
+    note = f"\n({'; '.join(notes)})" * bool(notes)
+    figure.suptitle(f"{len(z)} trap{'s' * (len(z) > 1)}{note}", fontsize="medium", wrap=True)
     if path is not None:
         save(figure, path)
     return figure
 
 
+def _draw_given(axes: Axes, outline: Outline) -> None:
+    """The points, and room for those that smoothing has left far outside."""
+    size = np.clip(30 / np.sqrt(outline.count), 1, 3)
+    axes.plot(*outline.given.T, "o", color=RED, markersize=size, markeredgewidth=0, zorder=4)
+    margin = 0.03 * outline.scale
+    corners = np.vstack([*extent(outline), outline.given - margin, outline.given + margin])
+    (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+
+
 def draw_field(
     axes: Axes, domain: Domain, solution: ExactSolution, bar: Axes | None = None
-) -> None:
-    """Filled contours of u inside the wall, with a colour bar below or in `bar`."""
+) -> PathPatch:
+    """The wall, and filled contours of u inside it, with a colour bar below or in `bar`."""
     wall, (low, high) = draw_wall(axes, domain, "none"), extent(domain)
-    step = np.sqrt((high - low).prod() / 40_000)
+    box = (high - low).prod()  # a branched shape fills little of it, and needs a finer grid
+    step = np.sqrt(max(min(box / 40_000, domain.area / 20_000), box / 1_000_000))
     x, y = np.meshgrid(*(np.arange(a, b + step, step) for a, b in zip(low, high, strict=True)))
     u = solution.u(np.stack([x, y], axis=-1))
     # Continue u past the wall, so that the contours fill every cell that the wall cuts.
@@ -73,3 +111,4 @@ def draw_field(
         ticks=MaxNLocator(4),
         aspect=35,
     )
+    return wall

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path
 
 from narrowcapture.arrays import Real
 from narrowcapture.domains.base import Domain
@@ -17,12 +18,14 @@ VISIBLE = 0.006  # the smallest radius drawn to scale, as a share of the domain'
 
 def extent(domain: Domain) -> tuple[Real, Real]:
     """The corners of the picture: the bounding box with a thin margin."""
-    wall = domain.boundary()
+    wall = domain.points(domain.rings(512)[0])
     return wall.min(axis=0) - 0.03 * domain.scale, wall.max(axis=0) + 0.03 * domain.scale
 
 
-def draw_wall(axes: Axes, domain: Domain, fill: str = PALE) -> Polygon:
-    wall = Polygon(domain.boundary(1024), facecolor=fill, edgecolor="black", linewidth=0.9)
+def draw_wall(axes: Axes, domain: Domain, fill: str = PALE) -> PathPatch:
+    rings = (domain.points(np.append(ring, ring[0])) for ring in domain.rings(1024))
+    path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+    wall = PathPatch(path, facecolor=fill, edgecolor="black", linewidth=0.9)
     axes.add_patch(wall)
     low, high = extent(domain)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
@@ -34,14 +37,23 @@ def draw_neighbours(axes: Axes, domain: Domain, centres: Real) -> None:
     axes.add_collection(LineCollection(list(edges), colors=GREY, linewidths=0.6), autolim=False)
 
 
-def draw_traps(axes: Axes, domain: Domain, centres: Real, radii: Real, colour: str = BLUE) -> bool:
+def draw_traps(
+    axes: Axes,
+    domain: Domain,
+    centres: Real,
+    radii: Real,
+    colour: str = BLUE,
+    cut_by: PathPatch | None = None,
+) -> bool:
     """Disks to scale, and crosses for those too small to see. Says whether there are crosses."""
     low, high = extent(domain)
     visible = radii > VISIBLE * (high - low).max()
     disks = [Circle(centre, r) for centre, r in zip(centres[visible], radii[visible], strict=True)]
-    axes.add_collection(
-        PatchCollection(disks, facecolor=colour, linewidth=0, zorder=3), autolim=False
-    )
+    drawn = PatchCollection(disks, facecolor=colour, linewidth=0, zorder=3)
+    axes.add_collection(drawn, autolim=False)
+    if cut_by:
+        drawn.set(clip_path=cut_by, zorder=cut_by.zorder)
+        axes.add_patch(PathPatch(cut_by.get_path(), fill=False, linewidth=0.9, zorder=3))
     size = min(5, 90 / np.sqrt(len(radii)))
     axes.plot(*centres[~visible].T, "+", color=colour, markersize=size, markeredgewidth=size / 5)
     return not visible.all()

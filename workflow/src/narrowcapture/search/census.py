@@ -13,7 +13,7 @@ from narrowcapture.model.objective import Objective
 from narrowcapture.model.symmetry import canonical, symmetry_group
 from narrowcapture.model.traps import placeable_radii
 from narrowcapture.search.curvature import FLAT, NOISE, settle
-from narrowcapture.search.local import Minimum, relax
+from narrowcapture.search.local import Minimum, carried_over, relax
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,33 @@ class _Entry:
 
 
 def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 1000) -> Census:
-    """The local minima reached from `starts` random arrangements, up to congruence and labels."""
+    """The local minima reached from random arrangements, up to congruence and labels.
+
+    Parameters
+    ----------
+    domain : Domain
+    radii : array_like, shape (N,)
+        One radius for each trap, in the domain's unit of length.
+    seed : int
+    starts : int
+        How many random arrangements to descend from.
+
+    Returns
+    -------
+    Census
+
+    Examples
+    --------
+    >>> [minimum.symmetry for minimum in nc.census(nc.Ellipse(), [0.05] * 6, starts=50).minima]
+    ['D6', 'D5']
+    """
     listed = np.atleast_1d(as_numbers(radii, "radii"))
     sizes = placeable_radii(domain, listed, MAX_CENSUS, "a census")
-    objective, rng = Objective(domain, sizes), np.random.default_rng(whole(seed, "seed", 0))
+    rng = np.random.default_rng(whole(seed, "seed", 0))
+    objective = Objective(domain.sketch(len(sizes)), sizes)
     entries = _collect(objective, rng, whole(starts, "starts", 1))
+    if entries and objective.domain is not domain:
+        entries = _finished(domain, sizes, entries)
     if not entries:
         raise InputError("no start led to a minimum with the traps clear of each other")
 
@@ -104,6 +126,16 @@ def _collect(
             entry.hits += 1
             entries.sort(key=lambda entry: entry.minimum.value)
     return entries
+
+
+def _finished(domain: Domain, radii: Real, sketched: list[_Entry]) -> list[_Entry]:
+    """A sketch's minima in the domain itself, where some may run together."""
+    objective, minima = carried_over(domain, radii, [entry.minimum for entry in sketched])
+    entries: list[_Entry] = []
+    for old, minimum in zip(sketched, minima, strict=True):
+        if minimum.value < np.inf and (entry := _entry(objective, minimum, entries)):
+            entry.hits += old.hits
+    return sorted(entries, key=lambda entry: entry.minimum.value)
 
 
 def _entry(objective: Objective, minimum: Minimum, entries: list[_Entry]) -> _Entry | None:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from narrowcapture.arrays import Complex
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains.base import Domain
+from narrowcapture.model.expansion import Expansion
 from narrowcapture.model.objective import Objective
 from narrowcapture.model.traps import fault
 from narrowcapture.search.contact import press
@@ -44,3 +46,24 @@ def tighten(objective: Objective, minimum: Minimum) -> Minimum:
         return minimum
     value, z = descend(objective, minimum.z, 1e-9, steps=500)
     return minimum if fault(objective.domain, z, objective.radii) else Minimum(value, z)
+
+
+def carried_over(
+    domain: Domain, radii: Real, minima: list[Minimum]
+) -> tuple[Objective, list[Minimum]]:
+    """Minima of the domain's sketch, moved to those of an objective with G resolved near them."""
+
+    def times(fine: Domain) -> tuple[Domain, Real]:
+        return fine, np.nan_to_num([Expansion(fine, m.z, radii).corrected for m in minima])
+
+    for _attempt in range(
+        2
+    ):  # in a narrow place the first descent can leave the fine panels behind
+        everywhere = np.concatenate([minimum.z for minimum in minima])
+        # The time at a minimum is off by only the square of the error that G leaves in its place.
+        (fine, _), _ = domain.resolved(everywhere, times, lambda result: result[1], aim=5e-3)
+        objective = Objective(fine, radii)
+        minima = [relax(objective, minimum.z, tolerance=1e-8) for minimum in minima]
+        if np.abs(np.concatenate([minimum.z for minimum in minima]) - everywhere).max() < 0.01:
+            break
+    return objective, minima

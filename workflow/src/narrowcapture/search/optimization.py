@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from narrowcapture.domains.base import Domain
@@ -95,15 +94,15 @@ def optimize(
         )
 
         z, exact = polished(domain, z, sizes, lambda: search.stop("polish"))
-        exact *= domain.scale**2 / diffusivity
+        exact = float(exact * domain.scale**2 / diffusivity)
     return Optimum(
         **vars(evaluate(domain, domain.points(z), radii, diffusivity)),
         stages=tuple(search.stages),
-        gradient_norm=float(np.linalg.norm(search.objective(best.z)[1])),
+        gradient_norm=search.gradient_norm,
         lowest_eigenvalue=search.lowest_eigenvalue,
         hits=search.hopper.hits,
         walks=len(search.hopper.ends),
-        confirmed=search.hopper.hits >= search.hits_needed,
+        confirmed=search.hopper.hits >= search.hits_needed and not search.misled,
         in_contact=best.in_contact,
         interrupted=search.interrupted,
         mean_time_exact=exact,

@@ -1,37 +1,90 @@
-"""Descent on the exact mean time, from a minimum of the asymptotic one."""
+"""Descent on the exact mean time, from a minimum of the asymptotic one. Standard frame."""
 
 import warnings
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
+from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import AccuracyWarning
 from narrowcapture.exact.series.basis import Basis
-from narrowcapture.exact.series.collocation import converge, fit
+from narrowcapture.exact.series.collocation import Fit, converge, fit
+from narrowcapture.exact.solver import MESH_TOLERANCE, mesh_solver
 from narrowcapture.model.traps import fault
 from narrowcapture.search.lbfgs import descend
+
+ROUGH = 1e-4  # the largest relative error of the exact solver that can be descended on
+
+
+class Solved(Protocol):
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def error(self) -> float: ...
+
+    @property
+    def gradient(self) -> Complex: ...
+
+
+class _BySeries:
+    """The mean's error is the square of the rims', so low orders serve for the descent."""
+
+    tolerance, steps = 2e-6, 100
+
+    def __init__(self, domain: SmoothDomain, z: Complex, radii: Real) -> None:
+        self._domain, self._radii = domain, radii
+        self.start = converge(Basis(domain, z, radii), ROUGH)
+
+    def rough(self, z: Complex) -> Fit:
+        return fit(Basis(self._domain, z, self._radii), self.start.orders)
+
+    def fine(self, z: Complex) -> Fit:
+        return converge(Basis(self._domain, z, self._radii), 1e-5)
+
+
+class _ByMesh:
+    """Each new mesh moves the mean by about 1e-6 of itself, which ends the descent sooner."""
+
+    tolerance, steps = 3e-4, 12
+
+    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
+        self._domain, self._radii = domain, radii
+        self.start = self.fine(z)
+
+    def rough(self, z: Complex) -> Solved:
+        return mesh_solver().rough(self._domain, z, self._radii)
+
+    def fine(self, z: Complex) -> Solved:
+        return mesh_solver().converge(self._domain, z, self._radii, MESH_TOLERANCE)
 
 
 def polished(
     domain: Domain, z: Complex, radii: Real, stop: Callable[[], bool] = lambda: False
 ) -> tuple[Complex, float]:
-    """The centres after the descent and their exact mean time, in the standard frame."""
-    # The mean's error is the square of the residual, so low orders serve for the descent.
-    rough = converge(Basis(domain, z, radii), 1e-4)
+    """The centres after the descent, and their exact mean time."""
+    solver = (
+        _BySeries(domain, z, radii)
+        if isinstance(domain, SmoothDomain)
+        else _ByMesh(domain, z, radii)
+    )
     as_merit = len(z) / (2 * np.pi)
 
     def mean_time(z: Complex) -> tuple[float, Complex]:
         if stop() or fault(domain, z, radii):
             return np.inf, z
-        solution = fit(Basis(domain, z, radii), rough.orders)
+        solution = solver.rough(z)
         return as_merit * solution.mean, as_merit * solution.gradient
 
-    if rough.error <= 1e-4:
-        z = descend(mean_time, z, 2e-6, steps=100)[1]
-    else:
+    if not solver.start.error <= ROUGH:
         message = "the centres were not polished: the exact solver cannot resolve these traps"
         warnings.warn(message, AccuracyWarning, stacklevel=3)
-    final = converge(rough.basis if z is rough.basis.z else Basis(domain, z, radii), 1e-5)
-    return z, final.mean if final.error <= 1e-4 else np.nan
+        return z, np.nan
+    moved = descend(mean_time, z, solver.tolerance, steps=solver.steps)[1]
+    final = solver.start if moved is z else solver.fine(moved)
+    if final.mean <= solver.start.mean and final.error <= ROUGH:
+        return moved, final.mean
+    return z, solver.start.mean

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
 from narrowcapture.limits import positive, whole
 
@@ -35,6 +36,6 @@ class Settings:
         """How many independent walks, or populations of them, must end at the best minimum."""
         return max(2, round((5 if unequal else 20) * self.effort))
 
-    def budget(self, traps: int) -> float:
-        """The evaluations after which the search stops unconfirmed: under a minute's worth."""
-        return self.effort * 5.5e9 / (2000 + traps**2)
+    def budget(self, traps: int, domain: Domain) -> float:
+        """The evaluations after which the search stops unconfirmed: about a minute's worth."""
+        return self.effort * 5.5e9 / (2000 + traps**2 + domain.cost(traps))

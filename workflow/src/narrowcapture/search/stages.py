@@ -11,7 +11,7 @@ from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
 from narrowcapture.search.curvature import modes, settle
 from narrowcapture.search.hopping import Hopper
-from narrowcapture.search.local import Minimum, relax
+from narrowcapture.search.local import Minimum, carried_over, relax
 from narrowcapture.search.moves import placements
 from narrowcapture.search.settings import Settings
 from narrowcapture.search.simplex import admissible_value, simplex
@@ -20,6 +20,7 @@ from narrowcapture.search.swarm import plain_swarm, settled_swarm
 STALL = 1e-6  # the paper's alternation ends when a round gains less than this
 SETTLED = 1e-4  # the gradient's norm at which a particle counts as settled ...
 FINE_EDGE = 1e-4  # ... and the simplex's edge, about as long as the way that then remains
+RIVALS, SKETCH_DOUBT = 3, 1e-3  # so many minima of a sketch, this close in merit, may swap places
 SWARM_SHARE = 0.25  # of the budget, at most: with many traps, hopping makes better use of it
 
 
@@ -59,27 +60,51 @@ class Search:
     ) -> None:
         self.settings, self.progress = settings, progress
         self.rng = np.random.default_rng(seed)
-        self.objective = Objective(domain, radii)
+        self.domain, sketch = domain, domain.sketch(len(radii))
+        self.objective = Objective(sketch, radii)
         self.unequal = bool(np.ptp(radii))
         self.equal = (
-            Objective(domain, np.full_like(radii, radii.min())) if self.unequal else self.objective
+            Objective(sketch, np.full_like(radii, radii.min())) if self.unequal else self.objective
         )
         self.hits_needed = settings.hits(self.unequal)
         self.hopper = Hopper(self.objective, self.rng)
         self.stages: list[Stage] = []
         self.interrupted = False
-        self.lowest_eigenvalue = np.nan
+        self.misled = False  # the walks agreed on a minimum that owes its rank to the sketch
+        self.gradient_norm = self.lowest_eigenvalue = np.nan
         self._size, self._generations, self._steps = settings.sizes(len(radii))
 
     def run(self) -> Minimum:
-        return self._paper() if self.settings.method == "paper" else self._hybrid()
+        best = self._paper() if self.settings.method == "paper" else self._hybrid()
+        if self.objective.domain is not self.domain:
+            best = self._finish(best)
+        self.gradient_norm = float(np.linalg.norm(self.objective(best.z)[1]))
+        return best
+
+    def _finish(self, best: Minimum) -> Minimum:
+        """Carry the sketch's lowest minima over to the domain itself, and take the best there."""
+        distinct = {round(end.value, 7): end for end in [*self.hopper.ends, best]}
+        rivals = sorted(distinct.values(), key=_value)[: 1 if self.interrupted else RIVALS]
+        rivals = [rival for rival in rivals if rival.value < best.value + SKETCH_DOUBT]
+        objective, minima = carried_over(self.domain, self.objective.radii, rivals)
+        objective.evaluations += self.objective.evaluations
+        self.equal = self.equal if self.unequal else objective
+        self.objective, best = objective, min(minima, key=_value)
+        self.misled = (
+            abs(best.value - rivals[0].value) > SKETCH_DOUBT or best.value < minima[0].value - 1e-6
+        )
+        if best.value == np.inf:
+            raise InputError("the traps do not fit: the search found no room for them in the wall")
+        if not self.interrupted:
+            best, self.lowest_eigenvalue = settle(objective, best)
+        return self._record_true("fine_panels", best)
 
     @property
     def evaluations(self) -> int:
         return sum(objective.evaluations for objective in {self.objective, self.equal})
 
     def _hybrid(self) -> Minimum:
-        budget = self.settings.budget(len(self.objective.radii))
+        budget = self.settings.budget(len(self.objective.radii), self.objective.domain)
         best, founders = self._swarm(SWARM_SHARE * budget)
         if not self.stop("nelder_mead"):
             value, z = simplex(admissible_value(self.objective), best.z, self._steps, FINE_EDGE)

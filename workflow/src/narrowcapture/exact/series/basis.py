@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from narrowcapture.arrays import Complex, Indices, Real
-from narrowcapture.domains.base import Domain
 from narrowcapture.domains.green import DH, DT, H, T
+from narrowcapture.domains.smooth import SmoothDomain
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Rims:
 class Basis:
     """The poles of one arrangement, and the basis functions about them."""
 
-    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
+    def __init__(self, domain: SmoothDomain, z: Complex, radii: Real) -> None:
         self.domain, self.z, self.radii = domain, z, radii
         self._tiny = radii < 1e-3 * domain.clearance(z)[0]
         # Near the wall a pole is moved off centre, until |φ| is level on its rim.

@@ -7,9 +7,10 @@ import pandas as pd
 
 from narrowcapture.domains.base import Domain
 from narrowcapture.domains.near_disk import NearDisk
-from narrowcapture.domains.outline import Outline
+from narrowcapture.domains.smooth import SmoothDomain
+from narrowcapture.domains.traced import wall_through
 from narrowcapture.exact.solver import solve_exact
-from narrowcapture.files.points import read_outline
+from narrowcapture.files.points import read_rings
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.paper.study.case import derived_seed
 from narrowcapture.paper.study.casefile import determined
@@ -22,7 +23,8 @@ SHRUNK = 10  # the same centres are checked again with radii this many times sma
 def build_domain(shape: dict[str, Any]) -> Domain:
     """The domain that an entry of the config's `shapes.domains` describes."""
     if "outline" in shape:
-        return Outline(read_outline(shape["outline"]), shape.get("smooth", False))
+        outer, *holes = read_rings(shape["outline"])
+        return wall_through(outer, holes, shape.get("smooth", False), shape.get("polygon", False))
     return NearDisk(shape["sigma"], shape["k"])
 
 
@@ -34,6 +36,7 @@ def shape_tables(
     `radius` is relative to the radius of the disk of equal area.
     """
     domain, name = build_domain(shape), shape["name"]
+    digits = 8 if isinstance(domain, SmoothDomain) else 5  # that the solvers determine
     size, rows, traps = radius * domain.scale, [], []
     for n in sorted(set(counts)):
         best = optimize(domain, np.full(n, size), derived_seed(seed, name, n), **search)
@@ -50,12 +53,12 @@ def shape_tables(
                 "domain": name,
                 "n": n,
                 "area": significant(domain.area, 9),
-                "merit": round(best.merit, 9),
+                "merit": round(best.merit, digits + 1),
             }
-            | {column: significant(time, 8) for column, time in times.items()}
+            | {column: significant(time, digits) for column, time in times.items()}
             | {
-                "error": round(best.amfpt / exact - 1, 7),
-                "error_at_tenth_radius": round(small / shrunk - 1, 7),
+                "error": round(best.amfpt / exact - 1, digits - 1),
+                "error_at_tenth_radius": round(small / shrunk - 1, digits - 1),
                 "hits": best.hits,
             }
         )

@@ -1,5 +1,6 @@
 """The places where the workflow reaches into Snakemake, which offers no directive for them."""
 
+import inspect
 import os
 import shlex
 import sys
@@ -41,6 +42,19 @@ def remake_stale_results(workflow: Any, root: Path) -> None:
         create_report(*arguments, **options)
 
     workflow._build_dag, workflow.create_report = build_and_judge, report_if_current
+
+
+def where_typed(workflow: Any) -> str:
+    """The folder in which the command was typed, which `--directory` has already left.
+
+    Only the object that is reading the Snakefile remembers it. A cluster's jobs inherit it.
+    """
+    if workflow.is_main_process:
+        callers = (frame.frame.f_locals.get("self") for frame in inspect.stack(0))
+        handlers = (getattr(caller, "_workdir_handler", None) for caller in callers)
+        left = next((handler.olddir for handler in handlers if handler), None)
+        os.environ["NARROWCAPTURE_TYPED_IN"] = str(left or Path.cwd())
+    return os.environ.get("NARROWCAPTURE_TYPED_IN", ".")
 
 
 def call_python_by_name() -> None:

@@ -88,7 +88,8 @@ class Study:
         if len(self.shapes) < len(domains):
             raise InputError("shapes.domains: two domains have the same name")
         for name, shape in self.shapes.items():
-            if shape.keys() - {"name"} not in ({"sigma", "k"}, {"outline"}, {"outline", "smooth"}):
+            keys = shape.keys() - {"name"}
+            if keys != {"sigma", "k"} and keys - {"smooth", "polygon"} != {"outline"}:
                 raise InputError(f"shapes.domains: {name} needs either an outline, or sigma and k")
             if "outline" in shape and not Path(shape["outline"]).is_file():
                 raise InputError(f"shapes.domains: the outline {shape['outline']} does not exist")

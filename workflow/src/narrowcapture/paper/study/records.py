@@ -17,7 +17,7 @@ from typing import Any
 from narrowcapture.files.atomic import PathLike, as_json, write
 
 PACKAGE = Path(__file__).resolve().parents[2]
-LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "pymoo", "scipy")
+LIBRARIES = ("matplotlib", "ngsolve", "numba", "numpy", "pandas", "pymoo", "scipy", "shapely")
 
 Job = Any  # Snakemake's view of a job, in a script or in the graph: input, output, params and log
 

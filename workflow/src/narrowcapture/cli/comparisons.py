@@ -1,0 +1,39 @@
+"""How an arrangement compares with the best conceivable, and with chance."""
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+import narrowcapture as nc
+from narrowcapture.cli.progress import status
+from narrowcapture.errors import SOLVE_EXACTLY
+
+
+def against_bound(bound: float, time: float, basis: str) -> dict[str, Any]:
+    """The largest share of the `time`, "exact" or "corrected", that any arrangement could save."""
+    saving = 1 - bound / time
+    if basis == "corrected" and saving < -1e-9:
+        message = f"the corrected time is below the proven bound, so it is wrong{SOLVE_EXACTLY}"
+        warnings.warn(message, nc.AccuracyWarning, stacklevel=1)
+        saving = np.nan
+    return {
+        "lower_bound": bound,
+        "possible_saving": np.maximum(saving, 0),
+        "possible_saving_from": basis,
+    }
+
+
+def against_random(domain: nc.Domain, result: nc.Evaluation, options: Namespace) -> dict[str, Any]:
+    """Where the arrangement falls among random ones, all by their corrected times."""
+    if np.isnan(result.amfpt_corrected):
+        raise nc.InputError("--versus-random compares corrected times, and these traps have none")
+    status("placing the traps at random")
+    times = nc.random_times(domain, result.radii, options.seed, diffusivity=options.diffusivity)
+    return {
+        "samples": len(times),
+        "mean": times.mean(),
+        "std": times.std(ddof=1),
+        "slower": (times > result.amfpt_corrected).sum(),
+    }

@@ -1,0 +1,110 @@
+"""From traced points, which may touch or retrace themselves, to one valid polygon."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from narrowcapture.arrays import Complex, as_points
+from narrowcapture.errors import AccuracyWarning, InputError
+
+NOTICED, REFUSED = 0.01, 0.1  # shares of the area that a repair loses
+HAIR = 1e-7  # of the extent: anything thinner is a sliver
+
+
+def repaired(outer: Complex, holes: Sequence[Complex]) -> tuple[shapely.Polygon, float]:
+    """The largest piece inside `outer` and outside the `holes`, and the share of area it lacks."""
+    extent = np.abs(outer - outer.mean()).max()
+    region, overlaps = _filled(outer, "the outline", extent)
+    for number, hole in enumerate(holes, 1):
+        inside, _ = _filled(hole, f"hole {number}", extent)
+        if not region.intersection(inside).area > 0:
+            raise InputError(
+                f"hole {number} is not inside the wall: it is at {_place(inside, extent)}"
+            )
+        region = region.difference(inside)
+    pieces = sorted(_without_slivers(region, HAIR * extent), key=lambda piece: -piece.area)
+    if not pieces:
+        raise InputError("the outline encloses no area" + " outside its holes" * bool(holes))
+
+    kept, lost = pieces[0], sum(piece.area for piece in pieces[1:])
+    share = lost / (kept.area + lost)
+    if share > NOTICED:
+        neck = _place(shapely.shortest_line(kept, pieces[1]), extent)
+        problem = (
+            f"the outline crosses or touches itself near {neck}, and its largest piece lacks "
+            f"{share:.1%} of the area"
+        )
+        if share > REFUSED:
+            raise InputError(problem + "; are its points out of order?" * (len(pieces) > 2))
+        warnings.warn(f"{problem}; only that piece is used", AccuracyWarning, stacklevel=3)
+    return shapely.orient_polygons(shapely.simplify(kept, 1e-12 * extent)), share + overlaps
+
+
+def _filled(ring: Complex, name: str, extent: float) -> tuple[shapely.Geometry, float]:
+    """All that a ring encloses, and the share of it that the ring winds round twice."""
+    if len(np.unique(ring)) < 3:
+        raise InputError(f"{name} needs at least 3 distinct points, not {len(np.unique(ring))}")
+    polygon = shapely.Polygon(as_points(ring))
+    _refuse_tangle(polygon, name, extent)
+    if polygon.is_valid:
+        return polygon, 0.0
+    filled = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    if not filled.area > 0:
+        raise InputError(f"{name} encloses no area")
+    twice = filled.difference(shapely.MultiPolygon(_pieces(shapely.make_valid(polygon))))
+    if twice.area > REFUSED * filled.area:
+        raise InputError(
+            f"{name} crosses itself near {_place(twice, extent)}, and covers "
+            f"{twice.area / filled.area:.0%} of its area twice; are its points out of order?"
+        )
+    return filled, twice.area / filled.area
+
+
+def _refuse_tangle(polygon: shapely.Polygon, name: str, extent: float) -> None:
+    """Points in no order cross so often that repairing them would take minutes."""
+    corners = shapely.get_coordinates(polygon)
+    sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))
+    some = sides[:: 1 + len(sides) // 40]
+    crossing = shapely.STRtree(sides).query(some, predicate="crosses")[0]
+    if len(crossing) > 2 * len(some):
+        place = _place(some[crossing[0]], extent)
+        raise InputError(
+            f"{name} crosses itself all over, as near {place}: its points are out of order"
+        )
+
+
+def _without_slivers(region: shapely.Geometry, hair: float) -> list[shapely.Polygon]:
+    """Its pieces, with hairlines removed, and with a notch wherever two rings touch in a point."""
+    pieces = []
+    for piece in _pieces(region):
+        if piece.interiors:
+            rings = shapely.get_rings(piece)
+            first, second = shapely.STRtree(rings).query(rings, "dwithin", distance=4 * hair)
+            links = shapely.shortest_line(
+                rings[first[first < second]], rings[second[first < second]]
+            )
+            notches = shapely.buffer(shapely.centroid(links), 1000 * hair, cap_style="square")
+            piece = piece.difference(shapely.union_all(notches)) if len(notches) else piece
+        if shapely.minimum_clearance(piece) < hair:
+            for offset in (-hair, 2 * hair, -hair):
+                piece = piece.buffer(offset, join_style="mitre", mitre_limit=100)
+            piece = piece.simplify(2 * hair)
+        pieces += _pieces(piece)
+    return pieces
+
+
+def _pieces(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    return [part for part in shapely.get_parts(shapely.get_parts(geometry)) if part.area > 0]
+
+
+def _place(geometry: shapely.Geometry, extent: float) -> str:
+    x, y = shapely.get_coordinates(geometry.representative_point())[0]
+    return place_name(complex(x, y), extent)
+
+
+def place_name(z: complex, extent: float) -> str:
+    """A point to five digits of the shape's `extent`."""
+    digits = 4 - int(np.floor(np.log10(extent)))
+    return f"({round(z.real, digits) + 0:.12g}, {round(z.imag, digits) + 0:.12g})"
