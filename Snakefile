@@ -2,6 +2,7 @@
 #
 #   snakemake --cores 8                          the paper
 #   snakemake shapes census scaling --cores 8    its three open questions
+#   snakemake cells --cores 8 --configfile F     the capture time in your own cells
 #   snakemake --cores 8 --configfile config/quick.yaml
 
 
@@ -11,6 +12,7 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/verify.smk"
 include: "workflow/rules/questions.smk"
+include: "workflow/rules/cells.smk"
 
 
 report: "workflow/report/workflow.rst"

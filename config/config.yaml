@@ -33,7 +33,7 @@ exact:
   minima: 3
   limit_n: auto # N = 100
 
-# The three targets outside the default one.
+# The targets outside the default one.
 
 shapes:
   traps: [5, 10, 20]
@@ -58,3 +58,15 @@ scaling:
   radius: 1e-3
   effort: 0.5
   random_samples: 400
+
+cells:
+  outline: config/examples/mask.png
+  spots: config/examples/spots.csv
+  radius: auto # that of the table
+  columns: []
+  where: []
+  merge: true
+  trap_scale: 1
+  wall_scale: 1
+  diffusivity: 1
+  chunk: 50 # cells in one job

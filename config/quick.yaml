@@ -30,3 +30,6 @@ scaling:
   held_out: [20]
   effort: 0.2
   random_samples: 50
+
+cells:
+  chunk: 2

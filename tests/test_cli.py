@@ -78,7 +78,14 @@ def test_a_negative_time_is_null_and_warned_of(run):
         ("optimize --like kept.csv --axes 6 4", "named twice"),
         ("evaluate missing.csv", "missing.csv"),
         ("evaluate traps.csv", "traps.csv: trap 1"),
-        ("evaluate traps.csv --axes 6 4 --radius 0.2", "its own radii"),
+        ("evaluate traps.csv --axes 6 4 --cell 2", "--cell goes with --outline"),
+        ("evaluate spots.csv --outline mask.png", "3 cell(s): 1, 2, 3. Pick one with --cell"),
+        ("evaluate spots.csv --outline mask.png --cell 9", "none of its cells match '9'"),
+        ("evaluate spots.csv --where frame", "COLUMN=VALUE"),
+        ("evaluate spots.csv --columns XM", "--columns takes"),
+        ("evaluate traps.csv --outline cell.csv --smooth --polygon", "not both"),
+        ("cells spots.csv --outline mask.png --cores 0", "--cores"),
+        ("cells spots.csv --outline kept.csv", "named twice"),
     ],
 )
 def test_bad_input_is_one_line_and_damages_nothing(run, tmp_path, line, message):

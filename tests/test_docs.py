@@ -25,7 +25,7 @@ def blocks(language):
 
 
 COMMANDS = re.findall(
-    r"^ *narrowcapture ((?:optimize|evaluate) .*)",
+    r"^ *narrowcapture ((?:optimize|evaluate|cells) .*)",
     "".join([*EXAMPLES.values(), *(text for texts in blocks("sh").values() for text in texts)]),
     re.M,
 )
@@ -57,7 +57,7 @@ def test_docstring_examples(name):
 @pytest.mark.parametrize("line", sorted(set(COMMANDS)))
 def test_command_line_examples(line, capsys):
     assert main(shlex.split(line, comments=True)) == 0
-    assert "lower_bound" in capsys.readouterr().out.replace("lower bound", "lower_bound")
+    assert re.search(r"lower.bound|(\d+) of \1 cells solved", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("text", [text for texts in blocks("yaml").values() for text in texts])

@@ -1,5 +1,6 @@
 """Trap files as people save them: the right values, or a message that names the cause."""
 
+import gzip
 import io
 from pathlib import Path
 
@@ -29,6 +30,7 @@ READABLE = {
         name: f"x (µm),y (µm),radius (µm)\n{BODY}".encode(name)
         for name in ("cp1252", "cp850", "mac-roman")
     },
+    "gzip": gzip.compress(CLEAN.encode()),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -103,9 +105,11 @@ def test_positions_alone_take_one_radius(file):
         ("0.1 0.2 0.3 0.4\n", "unclear"),
         ("# columns are r x y\n" + BODY, "does not match"),
         (BODY + CLEAN, "header is on line 3"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
-        pytest.param("0.1,0.1,0.1\n" * 10_001, "limit of 10,000", id="rows"),
-        pytest.param(" " * 20_000_001, "limit of 20 MB", id="bytes"),
+        (b"PK\x03\x04", "cannot be read as a workbook"),
+        (b"\xd0\xcf\x11\xe0", "save the sheet as CSV"),
+        (CLEAN + "\0\0\0\n0.1,0.2,0.3\n", "damaged"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        pytest.param(" " * 20_000_001, "line of over 20 MB", id="bytes"),
     ],
 )
 def test_refuses_with_the_cause(content, message, file):

@@ -3,21 +3,23 @@
 import json
 import os
 import shutil
+import time
 
 import pandas as pd
 import pytest
 
 from tests.clone import ROOT, jobs
 
-TARGETS = ("all", "shapes", "census", "scaling")
+TARGETS = ("all", "shapes", "census", "scaling", "cells")
 
 
 @pytest.fixture
 def moved(quick, fresh):
     """The quick study under another name, without `.snakemake/`, and with useless dates."""
     shutil.copytree(quick.root / "quick", fresh.root / "moved")
+    fresh.dates = (time.time(),) * 2
     for path in (fresh.root / "moved").rglob("*"):
-        os.utime(path, (2**32, 2**32))
+        os.utime(path, fresh.dates)
     fresh.results = fresh.root / "moved/results"
     fresh.plan = lambda *changes: fresh.planned(*TARGETS, "--config", "output=moved", *changes)
     return fresh
@@ -46,9 +48,11 @@ def test_every_kind_of_result_notices_its_own_settings(moved):
         "shapes={radius: 0.04}",
         "census={starts: 99}",
         "scaling={effort: 0.3}",
+        "cells={diffusivity: 2}",
     )
     assert {"solve_exact", "ranking", "limit", "optimize_shape", "count_minima"} <= plan.keys()
-    assert plan["optimize_large"] == 5 and "optimize" not in plan
+    assert (plan["optimize_large"], plan["solve_cells"]) == (5, 2)
+    assert not {"optimize", "assign_spots"} & plan.keys()
 
 
 def test_changed_files_are_noticed_by_their_content(moved):
@@ -75,5 +79,5 @@ def test_a_case_from_elsewhere_or_with_no_sound_record_is_remade(moved):
     record = json.loads((records / "n07_e0.0.json").read_text())
     record["versions"]["numpy"] = "1.0"
     (records / "n07_e0.0.json").write_text(json.dumps(record))
-    os.utime(moved.results / "cases/n02_e0.995.json", (2**32, 2**32))
+    os.utime(moved.results / "cases/n02_e0.995.json", moved.dates)
     assert moved.plan()["optimize"] == 3

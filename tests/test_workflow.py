@@ -12,6 +12,7 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
+from narrowcapture.cli.main import main
 from tests.clone import ROOT, contents, jobs
 
 PACKAGE = "workflow/src/narrowcapture"
@@ -46,11 +47,11 @@ def test_a_case_job_loads_no_table_plot_or_published_value(quick):
     assert record["versions"].keys() == {"numba", "numpy", "pymoo", "scipy"}
     assert not any(re.search("table|plot|exact", name) for name in record["code"])
     text = "".join((ROOT / PACKAGE / name).read_text() for name in record["code"])
-    assert record["inputs"] == [] and not re.search("published|best_known", text)
+    assert len(record["inputs"]) == 1 and not re.search("published|best_known", text)
 
 
 def test_a_second_run_does_nothing(quick):
-    assert "Nothing to be done" in quick.snakemake("all", "shapes", "census", "scaling")
+    assert "Nothing to be done" in quick.snakemake("all", "shapes", "census", "scaling", "cells")
 
 
 def test_a_fresh_clone_computes_every_case_although_its_outputs_are_newest(fresh):
@@ -209,3 +210,13 @@ def test_another_workflow_imports_it_as_the_manual_shows(fresh, tmp_path):
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     table = pd.read_csv(tmp_path / "traps/results/tables/distances.csv")
     assert table[["n", "eccentricity"]].to_numpy().tolist() == [[3, 0.5], [4, 0.5]]
+
+
+def test_the_cells_target_gives_the_commands_table_and_resumes(quick, fresh, tmp_path):
+    files = [str(ROOT / "config/examples" / name) for name in ("spots.csv", "mask.png")]
+    main(["cells", files[0], "--outline", files[1], "--merge", "--output", str(tmp_path / "t.csv")])
+    assert (tmp_path / "t.csv").read_text() == (quick.root / "quick/results/cells.csv").read_text()
+    shutil.copytree(quick.root / "quick", fresh.root / "quick")
+    for lost in ("cells.csv", "parts/cells/1.csv"):
+        (fresh.root / "quick/results" / lost).unlink()
+    assert fresh.planned("cells") == {"solve_cells": 1, "cells": 1}

@@ -68,6 +68,20 @@ def outlines(shapes):
     return [given(shape["outline"]) for shape in shapes if "outline" in shape]
 
 
+def without_path(shape):
+    """A shape as a parameter. Its file is an input, and counts by its content."""
+    return {key: value for key, value in shape.items() if key != "outline"}
+
+
+def chunks(cells):
+    """The numbers of the chunks. The walls are counted only if the target `cells` is asked for."""
+    from narrowcapture.files.walls.reading import read_cells
+
+    with one_message():
+        count = len(read_cells(cells["outline"]))
+    return range(-(-count // cells["chunk"]))
+
+
 def case_files(names, folder="cases"):
     return [f"{RESULTS}/{folder}/{name}.json" for name in names]
 

@@ -12,14 +12,10 @@ rule compile:
         "../scripts/compile.py"
 
 
-# A job waits for that, but is not remade because of it.
-COMPILED = ancient(rules.compile.output[0])
-
-
 # Particle swarm, then Nelder-Mead; a last stage sharpens and confirms their result.
 rule optimize:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
     output:
         case=f"{RESULTS}/cases/{{case}}.json",
     log:

@@ -4,7 +4,7 @@
 # Every N in one domain, so that its conformal map is computed once.
 rule optimize_shape:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
         outline=lambda wildcards: outlines([study.shapes[wildcards.shape]]),
     output:
         optima=f"{PARTS}/shapes/{{shape}}/optima.csv",
@@ -17,7 +17,7 @@ rule optimize_shape:
         shape=one_of(study.shapes),
     threads: 1
     params:
-        shape=lambda wildcards: study.shapes[wildcards.shape],
+        shape=lambda wildcards: without_path(study.shapes[wildcards.shape]),
         counts=config["shapes"]["traps"],
         radius=config["shapes"]["radius"],
         seed=config["seed"],
@@ -52,7 +52,7 @@ rule shapes_figure:
         f"{LOGS}/shapes_figure.log",
     localrule: True
     params:
-        shapes=lambda _: study.shapes,
+        shapes=lambda _: [without_path(shape) for shape in study.shapes.values()],
     script:
         "../scripts/shapes_figure.py"
 
@@ -67,7 +67,7 @@ rule shapes:
 # The local minima of one case.
 rule count_minima:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
     output:
         overview=f"{PARTS}/census/{{case}}/overview.csv",
         minima=f"{PARTS}/census/{{case}}/minima.csv",
@@ -135,7 +135,7 @@ LARGE_SEARCH = config["search"] | {"effort": config["scaling"]["effort"]}
 # The same search, for many small traps.
 rule optimize_large:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
     output:
         case=f"{RESULTS}/scaling/{{case}}.json",
     log:

@@ -4,7 +4,7 @@
 # The disk's AMFPT beside the paper's and that of Ward et al.
 rule table1:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
         cases=at_eccentricity(0),
         published=published("table1.csv"),
     output:
@@ -21,7 +21,7 @@ rule table1:
 # The eccentricities that each of the paper's rounded labels may stand for.
 rule eccentricities:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
         published=published("table2.csv"),
     output:
         csv=table("eccentricities", "Tables"),
@@ -70,7 +70,7 @@ rule case_tables:
 # The optima for traps of two sizes.
 rule unequal_table:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
         cases=case_files(study.unequal),
     output:
         csv=table("unequal", "Tables"),

@@ -53,7 +53,7 @@ rule accuracy_table:
 # The same for the unequal cases.
 rule accuracy_unequal:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
         cases=case_files(study.unequal),
     output:
         csv=table("accuracy_unequal", "Verification"),
@@ -151,7 +151,7 @@ rule rings:
 # More traps than the paper has, to test the limit that it expects of the merit.
 rule limit:
     input:
-        compiled=COMPILED,
+        compiled=rules.compile.output,
     output:
         csv=table("limit", "Verification"),
     log:

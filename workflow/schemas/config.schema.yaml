@@ -13,7 +13,7 @@ x-anchors:
   - &census_count { type: integer, minimum: 1, maximum: 200 }
 
 properties:
-  output: { type: string, format: path, pattern: "^[^{}\"'$`\\n]+$" }
+  output: { type: string, format: verbatim, pattern: "^[^{}\"'$`\\n]+$" }
   seed: { type: integer, minimum: 0 }
   traps: *some_counts
   eccentricities: { type: array, items: *eccentricity, minItems: 1 }
@@ -60,8 +60,9 @@ properties:
           required: [name]
           properties:
             name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$" }
-            outline: { type: string, format: path }
+            outline: { type: string, format: verbatim }
             smooth: { type: [number, boolean], exclusiveMinimum: 0 }
+            cell: { type: string, format: verbatim }
             polygon: { type: boolean }
             sigma: { type: number, exclusiveMinimum: -1, exclusiveMaximum: 1 }
             k: { type: integer, minimum: 1, maximum: 50 }
@@ -81,3 +82,16 @@ properties:
       radius: *radius
       effort: *effort
       random_samples: { type: integer, minimum: 2, maximum: 1000000 }
+  cells:
+    type: object
+    properties:
+      outline: { type: string, format: verbatim }
+      spots: { type: string, format: verbatim }
+      radius: { type: [number, "null"], exclusiveMinimum: 0 }
+      columns: { type: array, items: { type: string, format: verbatim }, maxItems: 3 }
+      where: { type: array, items: { type: string, format: verbatim, pattern: ".=" } }
+      merge: { type: boolean }
+      trap_scale: *radius
+      wall_scale: *radius
+      diffusivity: *radius
+      chunk: { type: integer, minimum: 1 }

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from narrowcapture.domains.polygon import Polygon
     from narrowcapture.errors import AccuracyWarning, InputError
     from narrowcapture.exact.solver import ExactSolution, solve_exact
-    from narrowcapture.files.points import read_outline, read_traps
+    from narrowcapture.files.traps import read_traps
+    from narrowcapture.files.walls.reading import read_domain, read_outline
     from narrowcapture.model.bound import lower_bound
     from narrowcapture.model.evaluation import Evaluation, evaluate
     from narrowcapture.model.placement import random_times
@@ -43,6 +44,7 @@ __all__ = [
     "optimize",
     "plot",
     "random_times",
+    "read_domain",
     "read_outline",
     "read_traps",
     "solve_exact",
@@ -56,7 +58,8 @@ _HOMES = {
     "domains.polygon": ("Polygon",),
     "errors": ("AccuracyWarning", "InputError"),
     "exact.solver": ("ExactSolution", "solve_exact"),
-    "files.points": ("read_outline", "read_traps"),
+    "files.traps": ("read_traps",),
+    "files.walls.reading": ("read_domain", "read_outline"),
     "model.bound": ("lower_bound",),
     "model.placement": ("random_times",),
     "model.evaluation": ("Evaluation", "evaluate"),

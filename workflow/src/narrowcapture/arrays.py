@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from narrowcapture.errors import InputError
-from narrowcapture.headings import meaning
+from narrowcapture.headings import roles
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -26,13 +26,13 @@ def as_numbers(values: ArrayLike, name: str) -> Real:
 def as_coordinates(points: Any, name: str) -> Real:
     """`points` as numbers. A data frame, or one row of it, gives x and y by their names."""
     labels = getattr(points, "columns", points.keys() if hasattr(points, "keys") else ())
-    roles = [meaning(str(label))[0] for label in labels]
-    if not {"x", "y"} & set(roles):
+    found = roles(list(labels))
+    if not {"x", "y"} & found.keys():
         return as_numbers(points, name)
-    if roles.count("x") != 1 or roles.count("y") != 1:
+    if [len(found.get(role, ())) for role in "xy"] != [1, 1]:
         listed = ", ".join(map(str, labels))
         raise InputError(f"{name} must have one column for x and one for y, not {listed}")
-    x, y = (list(labels)[roles.index(role)] for role in "xy")
+    x, y = (list(labels)[found[role][0]] for role in "xy")
     return as_numbers(np.stack([points[x], points[y]], axis=-1), name)
 
 

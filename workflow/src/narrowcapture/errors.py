@@ -1,5 +1,8 @@
 """What the package raises and warns of."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 # How a warning about the asymptotic formula ends. Whoever has taken the advice leaves it out.
 SOLVE_EXACTLY = "; solve_exact (--exact) gives the true values"
 
@@ -10,3 +13,14 @@ class InputError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than its user may assume."""
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Begin the message of an `InputError` with the file at fault, unless it names that."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{path} ", f"{path}:", f"cannot read {path}")):
+            raise
+        raise InputError(f"{path}: {error}") from None

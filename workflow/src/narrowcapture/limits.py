@@ -12,7 +12,10 @@ MAX_MESH = 2_000  # traps in a polygon, or merged; each brings about a hundred e
 MAX_CENSUS = 200  # traps
 MAX_ASPECT = 200  # the strip coordinate reaches exp(2.5 a/b), which must stay finite
 MAX_OUTLINE = 20_000  # points
-MAX_FILE_BYTES = 20_000_000
+MAX_SPOTS = 20_000_000  # rows of a table that are kept; each takes 32 bytes
+MAX_FILE_BYTES = 2_000_000_000  # of a table, which is read line by line
+MAX_WHOLE_BYTES = 200_000_000  # of a file that is read whole, once it is unpacked
+MAX_PIXELS = 100_000_000
 MAX_MAGNITUDE = 1e100  # of a length or diffusivity, and of its inverse, so L²/D stays finite
 
 

@@ -3,8 +3,6 @@
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +11,20 @@ import numpy as np
 import narrowcapture as nc
 from narrowcapture.arrays import Real
 from narrowcapture.cli.comparisons import against_bound, against_random
-from narrowcapture.cli.inputs import chosen_domain, describe
+from narrowcapture.cli.inputs import (
+    check_outputs,
+    chosen_domain,
+    chosen_spots,
+    describe,
+    described_columns,
+)
 from narrowcapture.cli.progress import status, watching
 from narrowcapture.cli.readable import readable
-from narrowcapture.errors import SOLVE_EXACTLY
+from narrowcapture.errors import SOLVE_EXACTLY, naming
 from narrowcapture.exact.solver import exact_limit
-from narrowcapture.files.atomic import as_json, as_path, check_writable
-from narrowcapture.files.points import write_traps
-from narrowcapture.limits import MAX_OPTIMIZE, check_count, positive, whole
+from narrowcapture.files.atomic import as_json
+from narrowcapture.files.traps import Spots, write_traps
+from narrowcapture.limits import MAX_EVALUATE, MAX_OPTIMIZE, MAX_SPOTS, check_count, positive, whole
 
 
 @dataclass
@@ -34,18 +38,24 @@ class Outcome:
 
 
 def run(options: Namespace) -> int:
-    _check_outputs(options)
+    check_outputs(options)
     positive(options.diffusivity, "--diffusivity")
     status("starting (the first run compiles for some seconds)")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", nc.AccuracyWarning)
             domain = chosen_domain(options)
-            outcome = (_optimize if options.command == "optimize" else _evaluate)(domain, options)
+            spots = _spots(options)
+            if options.command == "evaluate" and spots:
+                outcome = _evaluate(domain, spots, options)
+            else:
+                outcome = _optimize(domain, spots, options)
     finally:
         status("")
 
     report = outcome.facts | describe(domain) | {"diffusivity": options.diffusivity}
+    if spots:
+        report["columns"] = described_columns(spots)
     messages = (str(w.message).removesuffix(SOLVE_EXACTLY if outcome.exact else "") for w in caught)
     report["warnings"] = list(dict.fromkeys(messages))
     for message in report["warnings"]:
@@ -55,37 +65,43 @@ def run(options: Namespace) -> int:
             write_traps(options.output, outcome.centres, outcome.radii)
         if options.plot:
             field = outcome.exact if options.exact or "merged" in report else None
-            nc.plot(domain, outcome.centres, outcome.radii, options.plot, solution=field)
+            y_down = options.y_down
+            if y_down is None:
+                y_down = domain.y_down or bool(spots and spots.from_image)
+            traps = outcome.centres, outcome.radii
+            nc.plot(domain, *traps, options.plot, solution=field, y_down=y_down)
     finally:  # a full disk does not lose the answer
         print(as_json(report) if options.json else readable(report), end="", flush=True)
     return 130 if report.get("interrupted") else 0
 
 
-def _check_outputs(options: Namespace) -> None:
-    outputs = [path for path in (options.output, options.plot) if path is not None]
-    inputs = (vars(options).get(name) for name in ("file", "like", "outline"))
-    taken = {as_path(path).resolve() for path in inputs if path}
-    for path in outputs:
-        check_writable(path)
-        if as_path(path).resolve() in taken:
-            raise nc.InputError(f"{path} is named twice, and would be overwritten")
-        taken.add(as_path(path).resolve())
-    if options.plot:
-        from narrowcapture.plots.style import picture_format
+def _spots(options: Namespace) -> Spots | None:
+    """The traps of the file to evaluate, or of --like."""
+    if options.command == "evaluate":
+        limit = MAX_SPOTS if options.merge else MAX_EVALUATE
+        return chosen_spots(options.file, options.radius, options, limit)
+    if options.like is None:
+        if options.merge or options.columns or options.where or options.trap_scale != 1:
+            raise nc.InputError("--merge, --columns, --where and --trap-scale go with --like")
+        return None
+    if options.traps or len(options.radius or []) > 1:
+        raise nc.InputError(
+            "--like takes the traps from its file: give no --traps, and at most one --radius"
+        )
+    radius = options.radius[0] if options.radius else None
+    return chosen_spots(options.like, radius, options, MAX_SPOTS if options.merge else MAX_EVALUATE)
 
-        picture_format(options.plot)
 
-
-def _evaluate(domain: nc.Domain, options: Namespace) -> Outcome:
-    centres, radii = nc.read_traps(options.file, options.radius)
+def _evaluate(domain: nc.Domain, spots: Spots, options: Namespace) -> Outcome:
+    centres, radii = spots.centres, spots.radii
     if options.merge and options.versus_random:
         raise nc.InputError("--versus-random needs separate traps, and cannot go with --merge")
     if options.merge:
-        with _naming(options.file):
+        with naming(options.file):
             return _merged(domain, centres, radii, options.diffusivity)
     if options.exact:
         check_count(len(radii), exact_limit(domain), "the exact solver")
-    with _naming(options.file):
+    with naming(options.file):
         result = nc.evaluate(domain, centres, radii, options.diffusivity)
     outcome = _concluded(domain, result, options.exact, options.diffusivity)
     if options.versus_random:
@@ -97,6 +113,7 @@ def _merged(domain: nc.Domain, centres: Real, radii: Real, diffusivity: float) -
     """The exact time alone: the asymptotic formula knows only separate traps."""
     status("solving the PDE")
     exact = nc.solve_exact(domain, centres, radii, diffusivity, merge=True)
+    centres, radii = centres[exact.kept], radii[exact.kept]
     facts = {"centres": centres, "radii": radii} | _exact_facts(exact)
     facts["merged"] = {"repeated": exact.repeated, "outside": exact.outside}
     return Outcome(
@@ -127,30 +144,14 @@ def _exact_facts(exact: "nc.ExactSolution") -> dict[str, Any]:
         "mean_time_exact": exact.mean_time,
         "exact_error": exact.error,
         "exact_converged": exact.converged,
-        "exact_shares": exact.shares,
+        "exact_shares": exact.shares[exact.kept],
     }
 
 
-@contextmanager
-def _naming(path: str) -> Iterator[None]:
-    try:
-        yield
-    except nc.InputError as error:
-        raise nc.InputError(f"{path}: {error}") from None
-
-
-def _optimize(domain: nc.Domain, options: Namespace) -> Outcome:
-    before: dict[str, float] = {}
-    if options.like is None and options.merge:
-        raise nc.InputError("--merge is for the traps of a file: it goes with --like")
-    if options.like is None:
-        radii = _radii(options.traps, options.radius)
-    elif options.traps or len(options.radius or []) > 1:
-        raise nc.InputError(
-            "--like takes the traps from its file: give no --traps, and at most one --radius"
-        )
-    else:
-        radii, before = _like(domain, options)
+def _optimize(domain: nc.Domain, like: Spots | None, options: Namespace) -> Outcome:
+    radii, before = (
+        _like(domain, like, options) if like else (_radii(options.traps, options.radius), {})
+    )
     with watching() as progress:
         best = nc.optimize(
             domain,
@@ -168,11 +169,11 @@ def _optimize(domain: nc.Domain, options: Namespace) -> Outcome:
     return outcome
 
 
-def _like(domain: nc.Domain, options: Namespace) -> tuple[Real, dict[str, float]]:
+def _like(domain: nc.Domain, spots: Spots, options: Namespace) -> tuple[Real, dict[str, float]]:
     """The radii of a file's traps, less those that merging drops, and their time as they lie."""
-    centres, radii = nc.read_traps(options.like, *options.radius or [])
+    centres, radii = spots.centres, spots.radii
     # Warnings about these traps would be taken for the result's.
-    with _naming(options.like), warnings.catch_warnings(action="ignore"):
+    with naming(options.like), warnings.catch_warnings(action="ignore"):
         if options.merge:
             exact = nc.solve_exact(domain, centres, radii, options.diffusivity, merge=True)
             return radii[exact.kept], {"mean_time_exact_before": exact.mean_time}

@@ -1,22 +1,57 @@
-"""From options to the domain that they describe."""
+"""From options to the domain and the traps that they describe."""
 
 from argparse import Namespace
 from typing import Any
 
 import narrowcapture as nc
-from narrowcapture.domains.traced import wall_through
-from narrowcapture.files.points import read_rings
+from narrowcapture.files.atomic import as_path, check_writable
+from narrowcapture.files.rows import parse_where
+from narrowcapture.files.traps import Spots, read_spots
 from narrowcapture.limits import positive
+
+
+def check_outputs(options: Namespace) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    given = vars(options)
+    taken = {
+        as_path(given[name]).resolve() for name in ("file", "like", "outline") if given.get(name)
+    }
+    for path in (given[name] for name in ("output", "plot") if given.get(name) is not None):
+        check_writable(path)
+        if as_path(path).resolve() in taken:
+            raise nc.InputError(f"{path} is named twice, and would be overwritten")
+        taken.add(as_path(path).resolve())
+    if given.get("plot"):
+        from narrowcapture.plots.style import picture_format
+
+        picture_format(options.plot)
+
+
+def chosen_spots(path: str, radius: float | None, options: Namespace, limit: int) -> Spots:
+    scale = positive(options.trap_scale, "--trap-scale")
+    return read_spots(path, radius, options.columns, parse_where(options.where), scale, limit)
+
+
+def described_columns(spots: Spots) -> str:
+    listed = ", ".join(f"{role} from {heading!r}" for role, heading in spots.columns.items())
+    return listed + f" (in {spots.unit})" * (spots.unit is not None and spots.unit not in listed)
 
 
 def chosen_domain(options: Namespace) -> nc.Domain:
     if options.outline is not None:
         if not isinstance(options.smooth, bool):
             positive(options.smooth, "--smooth")
-        outer, *holes = read_rings(options.outline)
-        return wall_through(outer, holes, options.smooth, options.polygon)
-    if options.smooth is not False or options.polygon:
-        raise nc.InputError(f"--{'polygon' if options.polygon else 'smooth'} goes with --outline")
+        scale = positive(options.wall_scale, "--wall-scale")
+        shape = {"smooth": options.smooth, "polygon": options.polygon}
+        return nc.read_domain(options.outline, options.cell, scale=scale, **shape)
+    for name, given in (
+        ("smooth", options.smooth is not False),
+        ("polygon", options.polygon),
+        ("cell", options.cell is not None),
+        ("wall-scale", options.wall_scale != 1),
+    ):
+        if given:
+            raise nc.InputError(f"--{name} goes with --outline")
     if options.near_disk:
         sigma, k = options.near_disk
         return nc.NearDisk(sigma, int(k) if k.is_integer() else k)

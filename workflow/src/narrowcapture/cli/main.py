@@ -19,6 +19,10 @@ def main(arguments: list[str] | None = None) -> int:
             from narrowcapture.cli.reproduce import reproduce
 
             return reproduce(options, passed_on)
+        if options.command == "cells":
+            from narrowcapture.cli.cells import run_cells
+
+            return run_cells(options)
         from narrowcapture.cli.commands import run
 
         return run(options)

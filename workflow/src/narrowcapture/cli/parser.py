@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from narrowcapture import __version__
 
+WALL_FILE = "points x, y as text, GeoJSON, ImageJ ROIs, or a mask in PNG or TIFF"
 EXAMPLES = {
     "optimize": """\
   narrowcapture optimize --traps 10 --radius 0.05 --eccentricity 0.802
@@ -14,6 +15,9 @@ EXAMPLES = {
     "evaluate": """\
   narrowcapture evaluate traps.csv --axes 6 3.75 --diffusivity 0.4 --exact
   narrowcapture evaluate traps.csv --outline cell.csv --merge --json
+""",
+    "cells": """\
+  narrowcapture cells spots.csv --outline cells.geojson --radius 0.2 --merge --output times.csv
 """,
     "reproduce": """\
   narrowcapture reproduce paper
@@ -49,6 +53,7 @@ def build_parser() -> Parser:
 
     _optimize_options(command("optimize", "find the arrangement that captures soonest"))
     _evaluate_options(command("evaluate", "compute the capture time of the traps in a file"))
+    _cells_options(command("cells", "compute the exact capture time in every cell of a file"))
     _reproduce_options(command("reproduce", "regenerate the paper's tables and figures"))
     return parser
 
@@ -68,7 +73,7 @@ def _optimize_options(parser: Parser) -> None:
 
 def _evaluate_options(parser: Parser) -> None:
     parser.add_argument("file", help="a table with the columns x, y and radius")
-    parser.add_argument("--radius", type=float, metavar="R", help="if the file has no radii")
+    parser.add_argument("--radius", type=float, metavar="R", help="in place of the file's radii")
     _shared_options(parser)
     add = parser.add_argument_group("comparison").add_argument
     add("--versus-random", action="store_true", help="rank the traps among random arrangements")
@@ -86,7 +91,7 @@ def _shared_options(parser: Parser) -> None:
         metavar=("A", "B"),
         help="an ellipse about the origin with these semi-axes (half its width and height)",
     )
-    add("--outline", metavar="FILE", help="the wall through the points x, y in a file")
+    add("--outline", metavar="FILE", help=WALL_FILE)
     add(
         "--near-disk",
         type=float,
@@ -105,13 +110,35 @@ def _shared_options(parser: Parser) -> None:
         metavar="LENGTH",
         help="remove noise from the outline, or all ripples shorter than LENGTH",
     )
-    add("--diffusivity", type=float, default=1.0, metavar="D", help="in length^2/time (default 1)")
-    add("--merge", action="store_true", help="take a file's traps as measured, overlaps and all")
+    add("--cell", metavar="ID", help="one of the several cells in the outline's file")
+    _file_options(parser)
     add = parser.add_argument_group("output").add_argument
     add("--exact", action="store_true", help="also solve the full PDE")
     add("--json", action="store_true", help="print one JSON object")
     add("--output", metavar="FILE", help="save the traps as CSV")
     add("--plot", metavar="FILE", help="save a picture (.png, .pdf or .svg)")
+    add("--y-down", action=argparse.BooleanOptionalAction, help="draw y as in an image")
+
+
+def _file_options(parser: Parser) -> None:
+    add = parser.add_argument_group("the table of traps").add_argument
+    add("--columns", nargs="+", default=[], metavar="NAME", help="x, y and perhaps the radius")
+    add("--where", action="append", default=[], metavar="COLUMN=VALUE", help="keep these rows")
+    add("--merge", action="store_true", help="take the traps as measured, overlaps and all")
+    add = parser.add_argument_group("units").add_argument
+    add("--trap-scale", type=float, default=1.0, metavar="S", help="multiplies the table's lengths")
+    add("--wall-scale", type=float, default=1.0, metavar="S", help="multiplies the outline's")
+    add("--diffusivity", type=float, default=1.0, metavar="D", help="in length^2/time (default 1)")
+
+
+def _cells_options(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", help="one table of spots for all the cells")
+    add("--outline", required=True, metavar="FILE", help=f"the cells: {WALL_FILE}")
+    add("--output", required=True, metavar="FILE", help="the CSV to write, with a row for each")
+    add("--radius", type=float, metavar="R", help="in place of the file's radii")
+    add("--cores", type=int, metavar="N", help="(default: all)")
+    _file_options(parser)
 
 
 def _reproduce_options(parser: Parser) -> None:

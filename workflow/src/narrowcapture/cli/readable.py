@@ -18,6 +18,8 @@ def readable(report: dict[str, Any]) -> str:
         "traps": f"{len(radii)}, {sizes}",
         "diffusivity": f"{report['diffusivity']:g}",
     }
+    if "columns" in report:
+        facts["columns"] = report["columns"]
     if moved := report.get("smoothing_displacement"):
         facts["smoothing"] = f"the wall passes within {moved:.3g} of every point"
     if merged := report.get("merged"):

@@ -43,6 +43,7 @@ class Domain(ABC):
     factor: complex
     rotations: float = 1  # order of the rotation group about z = 0; infinite for the disk
     mirrored: bool = False  # whether z → z̄ is a symmetry
+    y_down: bool = False  # whether it is drawn as an image is
     error: float = 0.0  # estimated error of the Green's function, beyond rounding
     shape_error: float = 0.0  # that of a mean time, relative, from our reading of the user's points
     as_given: "Domain | None" = None  # the polygon of those points, if the wall may be far from it

@@ -96,7 +96,7 @@ class Outline(MappedDomain):
         if problem:
             message = (
                 f"the outline {problem} (the wall is uncertain by {self.uncertainty:.2g}, and "
-                f"capture times by {self.shape_error:.1%} or more){ADVICE}"
+                f"capture times by about {self.shape_error:.1%}){ADVICE}"
             )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
 

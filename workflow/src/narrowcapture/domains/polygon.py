@@ -109,12 +109,22 @@ class Polygon(Region):
         ]
         if any(len(hole) == 1 for hole in inner):
             raise InputError("holes must be a list of rings, as in holes=[nucleus]")
-        self.count = len(outer) + sum(map(len, inner))
+        self._build([[outer, *inner]])
+
+    @classmethod
+    def of_parts(cls, parts: Iterable[Iterable[ArrayLike]]) -> "Polygon":
+        """The largest piece of several, each an outer ring and its holes."""
+        polygon = cls.__new__(cls)
+        polygon._build([[as_complex(ring) for ring in part] for part in parts])
+        return polygon
+
+    def _build(self, parts: list[list[Complex]]) -> None:
+        self.count = sum(len(ring) for part in parts for ring in part)
         if self.count > MAX_OUTLINE:
             raise InputError(f"{self.count:,} vertices are past the limit of {MAX_OUTLINE:,}")
-        if len(outer) < 3:
-            raise InputError(f"a polygon needs at least 3 points, not {len(outer)}")
-        shape, lost = repaired(outer, inner)
+        if len(parts[0][0]) < 3:
+            raise InputError(f"a polygon needs at least 3 points, not {len(parts[0][0])}")
+        shape, lost = repaired(parts)
         centre, scale = shapely.get_coordinates(shape.centroid)[0], np.sqrt(shape.area / np.pi)
         self.origin, self.factor = complex(*centre), complex(positive(scale, "the polygon's size"))
         self.shape = shapely.transform(shape, lambda xy: (xy - centre) / scale)

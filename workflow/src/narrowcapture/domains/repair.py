@@ -13,31 +13,38 @@ NOTICED, REFUSED = 0.01, 0.1  # shares of the area that a repair loses
 HAIR = 1e-7  # of the extent: anything thinner is a sliver
 
 
-def repaired(outer: Complex, holes: Sequence[Complex]) -> tuple[shapely.Polygon, float]:
-    """The largest piece inside `outer` and outside the `holes`, and the share of area it lacks."""
-    extent = np.abs(outer - outer.mean()).max()
-    region, overlaps = _filled(outer, "the outline", extent)
-    for number, hole in enumerate(holes, 1):
-        inside, _ = _filled(hole, f"hole {number}", extent)
-        if not region.intersection(inside).area > 0:
-            raise InputError(
-                f"hole {number} is not inside the wall: it is at {_place(inside, extent)}"
-            )
-        region = region.difference(inside)
+def repaired(parts: Sequence[Sequence[Complex]]) -> tuple[shapely.Polygon, float]:
+    """The largest piece of these outer rings less their holes, and the share of area in doubt."""
+    outers = np.concatenate([part[0] for part in parts])
+    extent = np.abs(outers - outers.mean()).max()
+    regions, overlaps = [], 0.0
+    for outer, *holes in parts:
+        region, twice = _filled(outer, "the outline", extent)
+        inner = [_filled(hole, f"hole {k}", extent)[0] for k, hole in enumerate(holes, 1)]
+        for k in np.flatnonzero(shapely.area(shapely.intersection(region, inner)) == 0)[:1]:
+            place = _place(inner[k], extent)
+            raise InputError(f"hole {k + 1} is not inside the wall: it is at {place}")
+        regions.append(region.difference(shapely.union_all(inner)) if inner else region)
+        overlaps = max(overlaps, twice)
+    region = shapely.union_all(regions) if len(regions) > 1 else regions[0]
     pieces = sorted(_without_slivers(region, HAIR * extent), key=lambda piece: -piece.area)
     if not pieces:
-        raise InputError("the outline encloses no area" + " outside its holes" * bool(holes))
+        raise InputError(
+            "the outline encloses no area" + " outside its holes" * (len(parts[0]) > 1)
+        )
 
     kept, lost = pieces[0], sum(piece.area for piece in pieces[1:])
     share = lost / (kept.area + lost)
     if share > NOTICED:
         neck = _place(shapely.shortest_line(kept, pieces[1]), extent)
         problem = (
-            f"the outline crosses or touches itself near {neck}, and its largest piece lacks "
-            f"{share:.1%} of the area"
+            f"the outline {'is in pieces' if len(parts) > 1 else 'crosses or touches itself'} near "
+            f"{neck}, and its largest piece lacks {share:.1%} of the area"
         )
         if share > REFUSED:
-            raise InputError(problem + "; are its points out of order?" * (len(pieces) > 2))
+            raise InputError(
+                problem + "; are its points out of order?" * (len(pieces) > 2 > len(parts))
+            )
         warnings.warn(f"{problem}; only that piece is used", AccuracyWarning, stacklevel=3)
     return shapely.orient_polygons(shapely.simplify(kept, 1e-12 * extent)), share + overlaps
 
@@ -54,12 +61,14 @@ def _filled(ring: Complex, name: str, extent: float) -> tuple[shapely.Geometry, 
     if not filled.area > 0:
         raise InputError(f"{name} encloses no area")
     twice = filled.difference(shapely.MultiPolygon(_pieces(shapely.make_valid(polygon))))
-    if twice.area > REFUSED * filled.area:
-        raise InputError(
-            f"{name} crosses itself near {_place(twice, extent)}, and covers "
-            f"{twice.area / filled.area:.0%} of its area twice; are its points out of order?"
-        )
-    return filled, twice.area / filled.area
+    share = twice.area / filled.area
+    if share > NOTICED:
+        place = _place(twice, extent)
+        problem = f"{name} crosses itself near {place}, and covers {share:.0%} of its area twice"
+        if share > REFUSED:
+            raise InputError(f"{problem}; are its points out of order, or of two rings?")
+        warnings.warn(problem, AccuracyWarning, stacklevel=5)
+    return filled, share
 
 
 def _refuse_tangle(polygon: shapely.Polygon, name: str, extent: float) -> None:

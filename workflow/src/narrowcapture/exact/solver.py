@@ -141,6 +141,8 @@ def solve_exact(
         raise InputError(f"tolerance is relative, and must be below 1, not {tolerance:g}")
     limit = exact_limit(domain, merge)
     problem = pose(domain, centres, radii, diffusivity, limit, "the exact solver", merge)
+    if problem.misfit and problem.outside > len(problem.z):
+        warnings.warn(problem.misfit, AccuracyWarning, stacklevel=2)
     z, sizes = problem.z, problem.radii
     solved: Field
     if isinstance(domain, SmoothDomain) and len(z) <= MAX_EXACT and not fault(domain, z, sizes):

@@ -1,133 +1,251 @@
-"""Find the table in a text file: its separator, its header if it has one, and its rows."""
+"""Find the table in lines of text: its separator, its header if it has one, and its rows."""
 
 import csv
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.text import parse_number, tidy
-from narrowcapture.headings import meaning
+from narrowcapture.headings import roles, unit
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 PREAMBLE = 200  # lines within which the table must start
+NAME_THEM = "name them with --columns X Y [RADIUS]"
 # A spreadsheet's #DIV/0!, #N/A or ##### in the first cell is a damaged row, not a comment.
 _COMMENT = re.compile(r"\s*(?!#[^\s,;]+[!?]([\t,;]|$)|#N/?[AVD]\b|#{3,}[\t,;])(#|%|//)+")
 _USUAL = ["x", "y", "radius"]  # the order of columns that have no header
 
+Lines = dict[int, str]  # by their numbers
+
+
+class NoTable(InputError):
+    """The text has no table with the wanted columns."""
+
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. Rows are keyed by their line number."""
+    """Cells as text. The rows come with their line numbers, and can be read once."""
 
     separator: str
-    header: list[str] | None
-    rows: dict[int, list[str]]
+    headers: list[list[str]]  # the names, then any rows of other names and of units
+    rows: Iterator[tuple[int, list[str]]]
 
 
-def find_table(text: str) -> Table:
-    """The table under a line that names x and y; failing that, the one of bare numbers."""
-    lines = {k: line for k, line in enumerate(text.split("\n"), 1) if tidy(line).strip(',;|" \t')}
-    data = {k: line for k, line in lines.items() if not _COMMENT.match(line)}
-    if table := _under_header(data):
-        return table
-    first = next((k for k in list(data)[:PREAMBLE] if _numeric_separator(data[k])), None)
+def find_table(text: Iterable[str], named: Sequence[str] = ()) -> Table:
+    """The table under a line with x and y, or the `named` columns; else the one of bare numbers."""
+    comments: Lines = {}
+    lines = _data_lines(text, comments)
+    opening = dict(line for _, line in zip(range(PREAMBLE), lines, strict=False))
+    separator, headers, first = _under_header(opening, named) or _bare(opening, comments, named)
+    rows = _rows(chain(((k, line) for k, line in opening.items() if k >= first), lines), separator)
+    return Table(separator, headers, rows)
+
+
+def place_of(name: str, headers: list[list[str]]) -> int | None:
+    """The column with this heading; failing that, in any case and spacing, or without its unit."""
+    forms = (str, lambda h: "".join(h.split()).casefold(), lambda h: _stem(h).casefold())
+    for form in forms:
+        for header in headers:
+            places = [k for k, heading in enumerate(header) if form(heading) == form(tidy(name))]
+            if len(places) > 1:
+                raise InputError(f"{len(places)} columns are named {name!r}: give its number")
+            if places:
+                return places[0]
+    return None
+
+
+def _stem(heading: str) -> str:
+    return re.split(r"[(\[]", heading)[0].strip()
+
+
+def _data_lines(text: Iterable[str], comments: Lines) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank. The early comments are put aside."""
+    for k, line in enumerate(text, 1):
+        if line[:1].isalnum():
+            yield k, line
+        elif _COMMENT.match(line):
+            if k < PREAMBLE:
+                comments[k] = _COMMENT.sub("", line, 1)
+        elif (bare := line.strip(',;|" \t')) and (bare.isascii() or tidy(bare).strip(',;|" \t')):
+            yield k, line
+
+
+def _under_header(opening: Lines, named: Sequence[str]) -> tuple[str, list[list[str]], int] | None:
+    """A title may mention x and y too: the header is the last such line before numbers.
+
+    Like lines just above it belong to it, and so does a row of units.
+    """
+    separator, start, first = "", 0, 0
+    headers: list[list[str]] = []
+    for k, line in opening.items():
+        cells = _split(line, separator) if headers else []
+        below_names = bool(headers) and len(cells) == len(headers[0]) and separator != " "
+        if below_names and (_names_columns(cells, named) or _is_more_header(cells, headers[0])):
+            headers.append(cells)
+        elif found := _as_header(line, named):
+            (separator, header), start = found, k
+            headers = [header]
+        elif sum(parse_number(cell) is not None for cell in cells) > 1:
+            break
+        elif headers and _is_more_header(cells, headers[0]):
+            headers.append(cells)
+        else:
+            continue
+        first = k + 1
+    if not headers:
+        return None
+    for k in (k for k in opening if k < start):
+        if _numeric_separator(opening[k]) and len(_split(opening[k], separator)) == len(headers[0]):
+            raise InputError(f"line {k} holds numbers, but the header is on line {start}")
+    widths = [len(_split(line, separator)) for k, line in opening.items() if k >= first]
+    other_words = sum(map(len, roles(headers[0]).values())) < len(headers[0])
+    prose = separator == " " and other_words and 0 < max(widths, default=0) < len(headers[0])
+    if prose and _in_usual_order(headers[0]):
+        return None  # a title such as "x and y of the receptors", over bare numbers
+    if widths and set(widths) == {len(headers[0]) + 1} and _counts_rows(opening, separator, first):
+        headers = [["", *header] for header in headers]  # R and ImageJ leave the index unnamed
+    return separator, headers, first
+
+
+def _counts_rows(opening: Lines, separator: str, first: int) -> bool:
+    leading = [_split(line, separator)[0] for k, line in opening.items() if k >= first]
+    return len(leading) > 2 and leading == [str(k + 1) for k in range(len(leading))]
+
+
+def _is_more_header(cells: list[str], header: list[str]) -> bool:
+    """Whether these are the header's units, or its other names for x and y."""
+    units = [cell for cell in cells if cell]
+    if len(units) > 1 and all(unit(cell) and not re.search(r"\d.*\d", cell) for cell in units):
+        return True
+    return len(cells) == len(header) and _names_columns(cells, ())
+
+
+def _names_columns(cells: list[str], named: Sequence[str]) -> bool:
+    if names := [name for name in named if not name.isdecimal()]:
+        return all(place_of(name, [cells]) is not None for name in names)
+    return {"x", "y"} <= roles(cells).keys()
+
+
+def _as_header(line: str, named: Sequence[str] = ()) -> tuple[str, list[str]] | None:
+    """The separator, and the cells, under which `line` names the wanted columns."""
+    splits = ((separator, _split(line, separator)) for separator in SEPARATORS)
+    return next((split for split in splits if _names_columns(split[1], named)), None)
+
+
+def _bare(
+    opening: Lines, comments: Lines, named: Sequence[str]
+) -> tuple[str, list[list[str]], int]:
+    """Rows with no known header: they are read by position only if they have none at all."""
+    by_number = bool(named) and all(name.isdecimal() for name in named)
+    first = next((k for k, line in opening.items() if _numeric_separator(line, by_number)), None)
     if first is None:
-        raise InputError("found neither a header with the columns x and y nor rows of numbers")
-    separator = _numeric_separator(data[first]) or ","
-    rows = _rows(data, separator)
-    for line in [k for k in rows if k < first]:
-        if not _is_title(rows.pop(line), len(rows[first]), separator):
+        raise _unknown(next(iter(opening.values()), ""), opening, named)
+    separator = _numeric_separator(opening[first], by_number) or ","
+    width = len(_split(opening[first], separator))
+    for k, line in reversed([(k, line) for k, line in opening.items() if k < first]):
+        if any(
+            parse_number(cell) is not None for cell in _split(line, separator)
+        ) and not _is_title(line, width, separator):
             raise InputError(
-                f"line {line} ({data[line].strip()[:60]!r}) is neither a row of numbers nor a "
-                "header that names the columns x and y"
+                f"line {k} ({line.strip()[:60]!r}) is not a row of numbers like the rest"
             )
+        if not _is_title(line, width, separator):
+            if by_number:
+                return separator, [_split(line, separator)], first
+            raise _unknown(line, opening, named)
     # numpy.savetxt writes its header as a comment, and not always with the rows' separator.
-    comments = [_COMMENT.sub("", lines[k], 1) for k in lines if k < first and k not in data]
-    headers = (header for line in comments[::-1] for _, header in _headers(line))
-    fitting = (header for header in headers if len(header) == len(rows[first]))
-    if header := next(fitting, None):
-        return Table(separator, header, rows)
-    for comment in comments:
-        if not all(_in_usual_order(cells) for _, cells in _headers(comment)):
-            raise InputError(f"the comment {comment.strip()[:60]!r} does not match the columns")
-    return Table(separator, None, rows)
+    for comment in reversed([text for k, text in comments.items() if k < first]):
+        splits = [_split(comment, other) for other in SEPARATORS]
+        for cells in splits:
+            if len(cells) == width and _names_columns(cells, named):
+                return separator, [cells], first
+        if not by_number and not all(map(_in_usual_order, splits)):
+            raise NoTable(
+                f"the comment {comment.strip()[:60]!r} does not match the columns; {NAME_THEM}"
+            )
+    if named and not by_number:
+        raise NoTable("the table has no header: give --columns as numbers, counted from 1")
+    return separator, [], first
+
+
+def _unknown(line: str, opening: Lines, named: Sequence[str]) -> NoTable:
+    """The refusal of a table whose header, perhaps `line`, lacks the wanted columns."""
+    lines = [line, *(other for other in opening.values() if not re.search(r"\d\.\d|\d,\d", other))]
+    splits = (_split(other, separator) for other in lines[:20] for separator in SEPARATORS[:-1])
+    cells = max(splits, key=len)
+    cells = [cell for cell in (cells if len(cells) > 1 else line.split()) if cell]
+    if len(cells) < 2:
+        return NoTable("found neither a header with the columns x and y nor rows of numbers")
+    wanted = " and ".join(named or "xy")
+    listed = ", ".join(cell[:40] for cell in cells[:30]) + ", …" * (len(cells) > 30)
+    advice = "" if named else f"; {NAME_THEM}"
+    return NoTable(f"no header names the columns {wanted}: the columns found are {listed}{advice}")
 
 
 def _in_usual_order(cells: list[str]) -> bool:
-    roles = [role for cell in cells if (role := meaning(cell)[0])]
-    return roles == _USUAL[: len(roles)]
+    """Whether the words that could head columns, if any, begin x, y, radius."""
+    found = roles(cells)
+    sized = [role for role in ("x", "y", "radius", "diameter", "area") if role in found]
+    if len(sized) < 2 and (len(cells) > 4 or not sized):
+        return True  # prose
+    return sorted(sized, key=found.__getitem__) == _USUAL[: len(sized)]
 
 
-def _under_header(data: dict[int, str]) -> Table | None:
-    """A title may mention x and y too: the header is the last such line before numbers."""
-    found = None
-    opening = list(data)[:PREAMBLE]
-    for k in opening:
-        if headers := _headers(data[k]):
-            found = k, *headers[0]
-        elif (
-            found and sum(parse_number(cell) is not None for cell in _split(data[k], found[1])) > 1
-        ):
-            break
-    if found is None:
-        return None
-    line, separator, header = found
-    for k in opening[: opening.index(line)]:
-        if _numeric_separator(data[k]) and len(_split(data[k], separator)) == len(header):
-            raise InputError(f"line {k} holds numbers, but the header is on line {line}")
-    rows = _rows({k: row for k, row in data.items() if k > line}, separator)
-    other_words = not all(meaning(cell)[0] for cell in header)
-    prose = separator == " " and all(len(row) < len(header) for row in rows.values())
-    if rows and prose and other_words and _in_usual_order(header):
-        return None  # a title such as "x and y of the receptors", over bare numbers
-    return Table(separator, header, rows)
-
-
-def _headers(line: str) -> list[tuple[str, list[str]]]:
-    """The separators, and cells, under which `line` names x and y."""
-    splits = [(separator, _split(line, separator)) for separator in SEPARATORS]
-    return [split for split in splits if {"x", "y"} <= {meaning(cell)[0] for cell in split[1]}]
-
-
-def _is_title(cells: list[str], width: int, separator: str) -> bool:
+def _is_title(line: str, width: int, separator: str) -> bool:
     """Whether a line above bare numbers is surely no damaged row and no unknown header."""
-    numeric = [parse_number(cell) is not None for cell in cells]
-    if len(cells) != width or not all(cells):
-        return not (numeric[0] or sum(numeric) > 1) or len(cells) == 1
-    return separator == " " and not any(numeric) and not any(meaning(cell)[0] for cell in cells)
+    cells = _split(line, separator)
+    filled = [cell for cell in cells if cell]
+    numeric = [parse_number(cell) is not None for cell in filled]
+    if len(filled) == 1:
+        splits = (_split(line, other) for other in SEPARATORS if other != separator)
+        headings = any(
+            0 <= width - len(s) <= 1 and len(s) > 1 and roles(s).keys() - {"cell"} for s in splits
+        )
+        return not headings and not (numeric[0] and len(cells) == width)
+    if numeric[0] or sum(numeric) > 1:
+        return False
+    if separator == " ":
+        return len(cells) not in (width, width - 1) and _in_usual_order(cells)
+    return len(cells) < width - 1 and not roles(cells).keys() - {"cell"}
 
 
-def _numeric_separator(line: str) -> str | None:
-    """The separator under which `line` is two or more numbers and nothing else."""
+def _numeric_separator(line: str, among_text: bool = False) -> str | None:
+    """The separator under which `line` is two or more numbers, and nothing else unless allowed."""
     for separator in SEPARATORS:
-        cells = [cell for cell in _split(line, separator) if cell]
-        if len(cells) >= 2 and all(parse_number(cell) is not None for cell in cells):
+        numeric = [parse_number(cell) is not None for cell in _split(line, separator) if cell]
+        if sum(numeric) >= 2 and (among_text or all(numeric)):
             return separator
     return None
 
 
-def _rows(lines: dict[int, str], separator: str) -> dict[int, list[str]]:
-    """Split into cells; a quoted cell may run over several lines."""
-    rows, pending, start = {}, "", 0
-    for number, line in lines.items():
-        pending, start = (f"{pending} {line}", start) if pending else (line, number)
-        if (
-            not re.search(rf'(^|{re.escape(separator)})\s*"([^"]|"")*$', pending)
-            or pending.count('"') % 2 == 0
-        ):
-            rows[start], pending = _split(pending, separator), ""
-        elif number - start > 100:
-            break
-    if pending:
-        raise InputError(f"line {start} opens a quotation mark that is never closed")
-    return rows
+def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Split into cells, which are not yet tidied; a quoted cell may run over several lines."""
+    unclosed = re.compile(rf'(^|{re.escape(separator)})\s*"([^"]|"")*$')
+    for number, line in lines:
+        if separator != " " and '"' not in line:
+            yield number, line.split(separator)
+            continue
+        while line.count('"') % 2 and unclosed.search(line):
+            later, more = next(lines, (number + 101, ""))
+            if later - number > 100:
+                raise InputError(f"line {number} opens a quotation mark that is never closed")
+            line = f"{line} {more}"
+        yield number, _cells(line, separator)
 
 
 def _split(line: str, separator: str) -> list[str]:
+    return [tidy(cell) for cell in _cells(line, separator)]
+
+
+def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":  # a bracketed unit belongs to the word before it
-        line = re.sub(r" (?=[(\[])", "", " ".join(line.partition(" #")[0].split()))
+        line = re.sub(r"(?<![)\]]) (?=[(\[])", "", " ".join(line.partition(" #")[0].split()))
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error as error:
         raise InputError(f"a line cannot be read: {error}") from None
-    return [tidy(cell) for cell in cells]
+    if len(cells) == 1 and separator in cells[0] and separator != " ":
+        return _cells(cells[0], separator)  # a spreadsheet has quoted the whole line
+    return cells

@@ -1,47 +1,94 @@
 """Text and numbers as editors and spreadsheets save them."""
 
 import codecs
+import gzip
+import os
 import re
 import unicodedata
+import zlib
+from collections.abc import Iterator
+from itertools import chain
 
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike, as_path
-from narrowcapture.limits import MAX_FILE_BYTES
+from narrowcapture.limits import MAX_FILE_BYTES, MAX_WHOLE_BYTES
 
+BLOCK = 4_000_000  # bytes
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZEISS_FOOTER = re.compile(r"(?<=[\r\n])\0[\r\n]+(\w[\w ]* : |\Z)")
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eEdD][+-]?[0-9]+)?")
 
 
 def read_text(path: PathLike) -> str:
-    """The file's text with LF line ends, whatever its encoding.
+    """The whole of a text file, as `read_lines` gives it."""
+    return "\n".join(read_lines(path, MAX_WHOLE_BYTES))
+
+
+def read_lines(path: PathLike, limit: int = MAX_FILE_BYTES) -> Iterator[str]:
+    """The lines of a text file or its gzip, whatever its encoding and line ends.
 
     Bytes that are not UTF-8 are read as Windows-1252. Digits, signs and separators are the same
     in every legacy code page, so a wrong guess can change a title but never a number.
     """
+    blocks, rest = _blocks(path, limit), ""
+    first = next(blocks, b"")
+    if first.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is an archive or an old workbook: save the sheet as CSV or .xlsx")
+    for text in codecs.iterdecode(chain([first], blocks), _encoding(first), "windows-1252"):
+        text = rest + text.replace("\ufeff", "")
+        whole = text.rstrip("\r")  # the next block may hold the line feed
+        if "\0" in text and (footer := _ZEISS_FOOTER.search(text)):
+            yield from _split_lines(text[: footer.start()], path)
+            return
+        *lines, rest = _split_lines(whole, path)
+        rest += text[len(whole) :]
+        if len(rest) > 5 * BLOCK and limit > MAX_WHOLE_BYTES:
+            raise InputError(f"{path} is no table: it has a line of over {5 * BLOCK // 10**6} MB")
+        yield from lines
+    yield from _split_lines(rest.rstrip("\x1a"), path)
+
+
+def _blocks(path: PathLike, limit: int) -> Iterator[bytes]:
+    too_long = InputError(f"{path} is past the limit of {limit // 10**6:,} MB")
     try:
-        with as_path(path).open("rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
+        with as_path(path).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > limit:
+                raise too_long
+            stream = gzip.open(file) if file.peek(2)[:2] == b"\x1f\x8b" else file  # noqa: SIM115
+            for count, block in enumerate(iter(lambda: stream.read(BLOCK), b"")):
+                if count * BLOCK > limit:
+                    raise too_long
+                yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path} is a damaged gzip file") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is past the limit of {MAX_FILE_BYTES // 10**6} MB")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive: save the sheet as CSV")
+
+
+def _encoding(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
+
+
+def _split_lines(text: str, path: PathLike) -> list[str]:
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged")
-    return re.sub(r"\r+\n?(?<=\n)|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).split("\n")
 
 
 def tidy(cell: str) -> str:

@@ -9,6 +9,7 @@ from narrowcapture.arrays import Complex, Indices, Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
 from narrowcapture.limits import check_count, positive
+from narrowcapture.model.misfit import misfit
 from narrowcapture.model.traps import check_domain, fault, overlapping_pairs, standard_radii
 
 
@@ -23,6 +24,7 @@ class Problem:
     kept: Indices  # which of the user's traps these are
     repeated: int = 0  # how many were dropped as copies of another ...
     outside: int = 0  # ... or as wholly outside the wall
+    misfit: str | None = None  # advice, if most lie outside
 
     def as_given(self) -> "Problem | None":
         """The same traps in the polygon of the points that the wall was fitted to, if it was."""
@@ -56,21 +58,21 @@ def pose(
     clearance = domain.clearance(z[distinct])[0]
     reaching = clearance > -sizes[distinct] * (1 - 1e-9)
     kept = distinct[reaching]
-    problem = Problem(
-        domain,
-        z[kept],
-        sizes[kept],
-        time_unit,
-        kept,
-        len(z) - len(distinct),
-        int((~reaching).sum()),
-    )
+    dropped = len(z) - len(distinct), int((~reaching).sum())
+    problem = Problem(domain, z[kept], sizes[kept], time_unit, kept, *dropped, _misfit(domain, z))
+    advice = f"; {problem.misfit}" * bool(problem.misfit)
     if not merge:
-        raise InputError(f"{reason}. {_offenders(problem, clearance[reaching])}")
+        raise InputError(f"{reason}. {_offenders(problem, clearance[reaching])}{advice}")
     if not len(kept):
-        raise InputError(f"none of the {len(z)} traps reaches inside the wall")
+        raise InputError(f"none of the {len(z)} traps reaches inside the wall{advice}")
     check_count(len(kept), limit, work)
     return problem
+
+
+def _misfit(domain: Domain, z: Complex) -> str | None:
+    wall = domain.points(domain.rings(512)[0])
+    extent = np.array([wall.min(axis=0), wall.max(axis=0)])
+    return misfit(domain.points(z), extent, lambda points: domain.wall_distance(points) > 0)
 
 
 def _offenders(problem: Problem, clearance: Real) -> str:

@@ -8,7 +8,7 @@ from narrowcapture.arrays import Complex, Indices, Real, as_numbers, as_points
 from narrowcapture.compiled import compiled
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
-from narrowcapture.limits import check_count, positive
+from narrowcapture.limits import MAX_MAGNITUDE, check_count, positive
 
 
 def check_domain(domain: object) -> None:
@@ -31,8 +31,8 @@ def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -
         raise InputError(f"radii must be a list of numbers, not an array of shape {values.shape}")
     if count is not None and len(values) != count:
         raise InputError(f"there are {count} centres but {len(values)} radii")
-    for trap, radius in enumerate(values.tolist(), 1):
-        positive(radius, f"the radius of trap {trap}")
+    for trap in np.flatnonzero(~((values >= 1 / MAX_MAGNITUDE) & (values <= MAX_MAGNITUDE))):
+        positive(float(values[trap]), f"the radius of trap {trap + 1}")
     return values / domain.scale
 
 

@@ -30,6 +30,7 @@ def plot(
     *,
     solution: ExactSolution | None = None,
     merge: bool = False,
+    y_down: bool | None = None,
 ) -> Figure:
     """Draw the traps in the domain. A fitted wall is shown with the points that it was given.
 
@@ -44,6 +45,8 @@ def plot(
         That of this problem, whose field u is drawn too.
     merge : bool
         Take the traps as measured, as `solve_exact` does. A `solution` implies it.
+    y_down : bool, optional
+        Draw y downward, as in an image. By default, if the wall came from one.
 
     Returns
     -------
@@ -71,6 +74,8 @@ def plot(
     if isinstance(domain, Outline):
         _draw_given(axes, domain)
         notes.append("red dots are the wall's given points")
+    if domain.y_down if y_down is None else y_down:
+        axes.invert_yaxis()
     note = f"\n({'; '.join(notes)})" * bool(notes)
     figure.suptitle(f"{len(z)} trap{'s' * (len(z) > 1)}{note}", fontsize="medium", wrap=True)
     if path is not None:

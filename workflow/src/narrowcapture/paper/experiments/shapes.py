@@ -1,5 +1,6 @@
 """Optima in domains that are not ellipses."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,8 @@ import pandas as pd
 from narrowcapture.domains.base import Domain
 from narrowcapture.domains.near_disk import NearDisk
 from narrowcapture.domains.smooth import SmoothDomain
-from narrowcapture.domains.traced import wall_through
 from narrowcapture.exact.solver import solve_exact
-from narrowcapture.files.points import read_rings
+from narrowcapture.files.walls.reading import read_domain
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.paper.study.case import derived_seed
 from narrowcapture.paper.study.casefile import determined
@@ -20,22 +20,23 @@ from narrowcapture.search.optimization import optimize
 SHRUNK = 10  # the same centres are checked again with radii this many times smaller
 
 
-def build_domain(shape: dict[str, Any]) -> Domain:
-    """The domain that an entry of the config's `shapes.domains` describes."""
-    if "outline" in shape:
-        outer, *holes = read_rings(shape["outline"])
-        return wall_through(outer, holes, shape.get("smooth", False), shape.get("polygon", False))
-    return NearDisk(shape["sigma"], shape["k"])
+def build_domains(shapes: Iterable[dict[str, Any]], outlines: Iterable[str]) -> dict[str, Domain]:
+    """The config's `shapes.domains` by name; `outlines` are their files, in order."""
+    files = iter(outlines)
+
+    def build(name: str, **keys: Any) -> Domain:
+        return NearDisk(**keys) if "sigma" in keys else read_domain(next(files), **keys)
+
+    return {shape["name"]: build(**shape) for shape in shapes}
 
 
 def shape_tables(
-    shape: dict[str, Any], counts: list[int], radius: float, seed: int, search: dict[str, Any]
+    name: str, domain: Domain, counts: list[int], radius: float, seed: int, search: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The optima and their traps, in the shape's own units.
 
     `radius` is relative to the radius of the disk of equal area.
     """
-    domain, name = build_domain(shape), shape["name"]
     digits = 8 if isinstance(domain, SmoothDomain) else 5  # that the solvers determine
     size, rows, traps = radius * domain.scale, [], []
     for n in sorted(set(counts)):

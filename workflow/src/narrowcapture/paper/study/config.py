@@ -44,10 +44,12 @@ def load_config(
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
     config["output"] = as_path(config["output"]).as_posix()
-    for shape in config["shapes"]["domains"]:
-        if "outline" in shape:
-            places = [Path(folder) / as_path(shape["outline"]) for folder in (typed_in, root)]
-            shape["outline"] = str(next(filter(Path.is_file, places), places[0]).resolve())
+    files_named = [
+        (shape, "outline") for shape in config["shapes"]["domains"] if "outline" in shape
+    ]
+    for section, key in [*files_named, (config["cells"], "outline"), (config["cells"], "spots")]:
+        places = [Path(folder) / as_path(section[key]) for folder in (typed_in, root)]
+        section[key] = str(next(filter(Path.is_file, places), places[0]).resolve())
     return config
 
 
@@ -116,7 +118,7 @@ def _converted(value: Any, schema: Config, key: str) -> Any:
         return [_converted(item, schema["items"], key) for item in items]
     text = tidy(str(value))
     if "string" in types and not isinstance(value, list | Mapping):
-        return str(value) if schema.get("format") == "path" else text
+        return str(value) if schema.get("format") == "verbatim" else text
     if "boolean" in types and text.lower() in _TRUTHS:
         return _TRUTHS[text.lower()]
     if "integer" in types and re.fullmatch(r"[+-]?[0-9]{1,40}", text):

@@ -29,7 +29,7 @@ class Study:
 
         self.eccentricities = sorted(set(config["eccentricities"]))
         self.paper_config = {
-            k: v for k, v in config.items() if k not in ("shapes", "census", "scaling")
+            k: v for k, v in config.items() if k not in ("shapes", "census", "scaling", "cells")
         }
         self.equal = _equal("traps, radius", config["eccentricities"], config["traps"], radius)
         self.unequal = _unequal(config["unequal"])
@@ -89,7 +89,7 @@ class Study:
             raise InputError("shapes.domains: two domains have the same name")
         for name, shape in self.shapes.items():
             keys = shape.keys() - {"name"}
-            if keys != {"sigma", "k"} and keys - {"smooth", "polygon"} != {"outline"}:
+            if keys != {"sigma", "k"} and keys - {"cell", "smooth", "polygon"} != {"outline"}:
                 raise InputError(f"shapes.domains: {name} needs either an outline, or sigma and k")
             if "outline" in shape and not Path(shape["outline"]).is_file():
                 raise InputError(f"shapes.domains: the outline {shape['outline']} does not exist")

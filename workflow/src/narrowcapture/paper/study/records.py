@@ -8,7 +8,7 @@ now. No path or date is recorded, so a study's folder can be moved or copied.
 import hashlib
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -78,13 +78,11 @@ def stale_outputs(jobs: Iterable[tuple[Job, Path]]) -> list[str]:
     ]
 
 
-def _asked(job: Job, script: Path, summed: Any) -> dict[str, Any]:
-    """What a job is asked to do. The input `compiled` only orders the jobs."""
-    inputs = [str(path) for path in job.input if path != job.input.get("compiled")]
+def _asked(job: Job, script: Path, summed: Callable[..., str | None]) -> dict[str, Any]:
     return {
         "script": summed(script),
         "params": json.loads(as_json(dict(job.params.items()))),
-        "inputs": [summed(path) for path in inputs],
+        "inputs": [summed(str(path)) for path in job.input],
     }
 
 

@@ -1,0 +1,1 @@
+"""A whole file of cells, with one table of spots."""

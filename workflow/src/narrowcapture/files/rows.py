@@ -1,0 +1,97 @@
+"""Which of a table's rows count: those asked for, and not the totals beneath them."""
+
+import re
+from collections.abc import Container, Iterable, Iterator, Mapping
+
+from narrowcapture.errors import InputError
+from narrowcapture.files.delimited import place_of
+from narrowcapture.files.text import parse_number, tidy
+
+Rows = Iterator[tuple[int, list[str]]]
+Where = Mapping[str, object]  # a column's name, and its value or a list of values
+
+_TOTAL = "(?:sub|grand )?total[es]?|sum|summe|somme|gesamt|mean|average|mittelwert|moyenne|median"
+_OTHER = r"min(?:imum)?|max(?:imum)?|sd|sem|avg|std\.? ?(?:dev)?|count"  # or the name of a gene
+_SUMMARY = re.compile(rf"({_TOTAL})(?: ?[:(].*)?|(.* total|total .*)|(?:{_OTHER}):?")
+_HINT = re.compile("tota|sum|somm|gesa|me[ad]|av[eg]|mitt|moye|min|max|sd|sem|std|count")
+
+
+def parse_where(conditions: Iterable[str]) -> dict[str, list[str]]:
+    """From COLUMN=VALUE. A column that is named twice may have either value."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions:
+        name, equals, value = condition.partition("=")
+        if not (name.strip() and equals):
+            raise InputError(f"--where takes COLUMN=VALUE, not {condition!r}")
+        where.setdefault(name.strip(), []).append(value.strip())
+    return where
+
+
+def selected(rows: Rows, headers: list[list[str]], where: Where) -> Rows:
+    for name, wanted in where.items():
+        if (place := place_of(name, headers)) is None:
+            listed = ", ".join(filter(None, headers[0])) if headers else "unnamed"
+            raise InputError(f"--where: there is no column {name!r}; the columns are {listed}")
+        values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+        rows = _matching(rows, name, place, {tidy(str(value)) for value in values})
+    return rows
+
+
+def _matching(rows: Rows, name: str, place: int, values: set[str]) -> Rows:
+    """The rows with one of `values`, as text or as a number: frame 1 may be saved as 1.0."""
+    numbers = {parse_number(value) for value in values if len(value) < 16} - {None}
+    verdicts: dict[str, bool] = {}
+    found = False
+    for line, row in rows:
+        if (verdict := verdicts.get(cell := row[place])) is None:
+            verdict = tidy(cell) in values or (bool(numbers) and parse_number(cell) in numbers)
+            if len(verdicts) < 100_000:
+                verdicts[cell] = verdict
+        if verdict:
+            found = True
+            yield line, row
+    if not found:
+        some = ", ".join(tidy(cell)[:30] for cell in list(verdicts)[:6])
+        raise InputError(
+            f"no row has {name} = {' or '.join(sorted(values))}; its values include {some}"
+        )
+
+
+def without_summaries(rows: Rows, notes: list[str], chosen: Container[int | None]) -> Rows:
+    """Skip rows labelled Total or Mean, and any labelled Min or SD that adjoin them or come last.
+
+    A word that the first row has too is data, and so is one in a `chosen` column.
+    """
+    held: list[tuple[int, list[str], str]] = []
+    total, data = False, None
+
+    def label_of(row: list[str]) -> re.Match | None:
+        if not _HINT.search("\t".join(row).lower()):
+            return None
+        cells = (c for k, c in enumerate(row) if k not in chosen and c[-1:] not in "0123456789")
+        labels = (tidy(cell).lower() for cell in cells if cell not in (data or ()))
+        return next(filter(None, map(_SUMMARY.fullmatch, labels)), None)
+
+    def release() -> Rows:
+        if total:
+            skipped.extend(f"line {line} ({label})" for line, _, label in held)
+        else:
+            yield from ((line, row) for line, row, _ in held)
+        held.clear()
+
+    skipped: list[str] = []
+    for line, row in rows:
+        data = data or set(row)
+        if label := label_of(row):
+            held.append((line, row, label[0]))
+            total = total or bool(label[1] or label[2])
+            continue
+        if held:
+            yield from release()
+            total = False
+        yield line, row
+    total = True
+    yield from release()
+    if skipped:
+        more = f" and {len(skipped) - 6} more" * (len(skipped) > 6)
+        notes.append(f"skipped as summaries: {', '.join(skipped[:6])}{more}")

@@ -1,0 +1,1 @@
+"""Wall files: one small reader for each kind."""

@@ -1,0 +1,31 @@
+"""The sheets of an .xlsx workbook, as lines of text for the one table reader."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import openpyxl
+
+from narrowcapture.files.archives import decoding, members
+from narrowcapture.files.atomic import PathLike, as_path
+from narrowcapture.limits import MAX_WHOLE_BYTES
+
+
+def sheets(path: PathLike) -> Iterator[tuple[str, Iterator[str]]]:
+    """Each sheet's name and tab-separated rows. A formula gives the value that was last saved."""
+    members(path, 2 * MAX_WHOLE_BYTES)
+    with as_path(path).open("rb") as stream:
+        with decoding("a workbook"), warnings.catch_warnings(action="ignore"):  # of its styles
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        with closing(book):
+            yield from ((sheet.title, _lines(sheet)) for sheet in book.worksheets)
+
+
+def _lines(sheet: Any) -> Iterator[str]:
+    sheet.reset_dimensions()  # some programs record them wrongly
+    with decoding("a workbook"):
+        for row in sheet.iter_rows(values_only=True):
+            cells = ("" if cell is None else re.sub(r'[\t\r\n"]', " ", str(cell)) for cell in row)
+            yield "\t".join(cells)
