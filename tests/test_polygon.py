@@ -82,6 +82,7 @@ def test_four_traps_take_the_centres_of_a_squares_quarters():
     assert best.confirmed and best.lowest_eigenvalue > 0 and best.gradient_norm < 1e-9
     np.testing.assert_allclose(best.centres, [[2, 2], [2, 6], [6, 2], [6, 6]], atol=1e-4)
     found = nc.census(square, [0.1] * 4, starts=20)
+    assert found.minima[0].symmetry == "D4"
     assert found.minima[0].merit == pytest.approx(best.merit, abs=1e-5)
     assert best.amfpt_corrected < nc.random_times(square, [0.1] * 4, samples=20).min()
 

@@ -72,6 +72,7 @@ def test_a_stray_blank_line_splits_no_wall(read):
     for split in (1, 3, 14, 20):
         assert read("".join([*lines[:split], "\n", *lines[split:]])).count == 40
     assert read("\n".join(lines)).count == 40
+    assert read(f"{OUTER[:4]}\n{OUTER[4:]}\n{INNER}").area == pytest.approx(60)
 
 
 def test_several_cells_are_listed_and_picked(read):

@@ -17,7 +17,7 @@ EXAMPLES = {
   narrowcapture evaluate traps.csv --outline cell.csv --merge --json
 """,
     "cells": """\
-  narrowcapture cells spots.csv --outline cells.geojson --radius 0.2 --merge --output times.csv
+  narrowcapture cells spots.csv --outline mask.png --radius 1 --merge --output times.csv
 """,
     "reproduce": """\
   narrowcapture reproduce paper

@@ -128,6 +128,7 @@ class Polygon(Region):
         centre, scale = shapely.get_coordinates(shape.centroid)[0], np.sqrt(shape.area / np.pi)
         self.origin, self.factor = complex(*centre), complex(positive(scale, "the polygon's size"))
         self.shape = shapely.transform(shape, lambda xy: (xy - centre) / scale)
+        self.rotations, self.mirrored = _symmetries(self.sides)
         self.holes = len(shape.interiors)
         self.shape_error = 2 * lost  # a time grows with the area, and with the distances in it
 
@@ -203,6 +204,18 @@ class Polygon(Region):
         while 2 * len(panels) <= MOST_PANELS:
             panels = panels.split(np.full(len(panels), 2))
             yield Panels(sides, panels)
+
+
+def _symmetries(sides: Sides) -> tuple[int, bool]:
+    """The order of its rotations, up to 12, and whether the x axis is a mirror line."""
+    z = np.append(sides.start, sides.middles)
+    tree = KDTree(as_points(z))
+
+    def is_itself(image: Complex) -> bool:
+        return bool(tree.query(as_points(image))[0].max() < 1e-9)
+
+    turns = (k for k in range(12, 0, -1) if is_itself(z * np.exp(2j * np.pi / k)))
+    return next(turns), is_itself(z.conj())
 
 
 def _size_by_distance(sources: KDTree, panels: Sides) -> Real:

@@ -116,8 +116,14 @@ def _counts_rows(opening: Lines, separator: str, first: int) -> bool:
 
 def _is_more_header(cells: list[str], header: list[str]) -> bool:
     """Whether these are the header's units, or its other names for x and y."""
-    units = [cell for cell in cells if cell]
-    if len(units) > 1 and all(unit(cell) and not re.search(r"\d.*\d", cell) for cell in units):
+    if any(parse_number(cell) is not None for cell in cells):
+        return False
+    found = roles(header)
+    places = [found[role][0] for role in "xy" if role in found] or range(len(cells))
+    units = [cell for k, cell in enumerate(cells) if cell and k in places]
+    if len(units) > 1 and all(
+        cell == "-" or (unit(cell) and not re.search(r"\d", cell)) for cell in units
+    ):
         return True
     return len(cells) == len(header) and _names_columns(cells, ())
 

@@ -1,10 +1,10 @@
 """Walls as text: plain points, rings, napari's shapes, Xenium's boundaries, Cellpose's outlines."""
 
+import math
 import re
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
-import shapely
 
 from narrowcapture.arrays import Real
 from narrowcapture.errors import InputError
@@ -15,6 +15,7 @@ from narrowcapture.files.walls.cell import Cell, nested, oval
 from narrowcapture.headings import roles
 from narrowcapture.limits import MAX_SPOTS
 
+MOST_BREAKS = 50  # stray blank lines within one ring
 _CELLPOSE = re.compile(r"\s*(\d+\s*,\s*\d+\s*,\s*)*\d+\s*,\s*\d+[\s,]*")
 
 
@@ -85,23 +86,40 @@ def _groups(table: Columns, plain: bool) -> dict[str, list[int]]:
 
 def _rings(points: Real, lines: np.ndarray) -> list[Real]:
     """Split at blank lines, and where a ring has closed on its first point and another follows."""
-    blocks = np.split(points, 1 + np.flatnonzero(np.diff(lines) > 1))
-    if min(map(len, blocks)) < 3 or _stray_breaks(points, blocks):
-        blocks = [points]
+    gaps = np.diff(lines)
+    blocks = np.split(points, 1 + np.flatnonzero(gaps > gaps.min(initial=2**62)))
+    if not all(map(_is_closed, blocks)):
+        blocks = _without_stray_breaks(blocks)
     return [ring for block in blocks for ring in _closed_rings(block)]
 
 
-def _stray_breaks(points: Real, blocks: list[Real]) -> bool:
-    """Whether the blocks are open stretches of one wall, each taking up where the last left off."""
+def _is_closed(block: Real) -> bool:
+    """Whether it ends about a step from where it began."""
+    steps = np.hypot(*(np.roll(block, -1, axis=0) - block).T)
+    return len(block) > 2 and steps[-1] <= 2 * steps[:-1].max()
 
-    def steps(ring: Real) -> Real:
-        return np.hypot(*(np.roll(ring, -1, axis=0) - ring).T)
 
-    if len(blocks) == 1 or all(steps(block)[-1] <= 2 * steps(block)[:-1].max() for block in blocks):
-        return False
-    longest = max(steps(block)[:-1].max() for block in blocks)
-    joins = steps(points)[np.cumsum([*map(len, blocks)]) - 1]
-    return bool(joins.max() <= 2 * longest) and shapely.Polygon(points).area > 0
+def _without_stray_breaks(blocks: list[Real]) -> list[Real]:
+    """Some blank lines lie within a ring. Join blocks into the rings of least total perimeter."""
+    counts = np.cumsum([0, *map(len, blocks)])
+    joins = np.cumsum([0, *(math.dist(a[-1], b[0]) for a, b in pairwise(blocks))])
+    shortest, begins = [0.0], [0]  # for the first k blocks; and where their last ring begins
+    for end in range(1, len(blocks) + 1):
+        lengths = {
+            start: shortest[start]
+            + joins[end - 1]
+            - joins[start]
+            + math.dist(blocks[start][0], blocks[end - 1][-1])
+            for start in (0, *range(max(1, end - MOST_BREAKS), end))
+            if counts[end] - counts[start] > 2
+        }
+        begins.append(min(lengths, key=lengths.__getitem__, default=0))
+        shortest.append(lengths.get(begins[-1], math.inf))
+    rings, end = [], len(blocks)
+    while end:
+        rings.append(np.concatenate(blocks[begins[end] : end]))
+        end = begins[end]
+    return rings[::-1]
 
 
 def _closed_rings(points: Real) -> list[Real]:
