@@ -5,7 +5,7 @@ RUN := $(BIN)/python -m narrowcapture.paper.study.launch --cores $(CORES)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export CURDIR
 
-.PHONY: all questions test lint check bench report test-wheel test-slurm lock
+.PHONY: all questions test lint check bench report test-wheel test-slurm pictures lock
 
 # An environment works only where it was built: one that was copied or moved is built again.
 ifneq ($(shell cat .venv/ready 2>/dev/null),$(CURDIR))
@@ -15,8 +15,8 @@ endif
 all: .venv/ready ## the paper
 	@$(RUN) all
 
-questions: .venv/ready ## its three open questions
-	@$(RUN) shapes census scaling
+questions: .venv/ready ## its three open questions, and one of ours
+	@$(RUN) shapes census scaling decay
 
 test: .venv/ready
 	$(BIN)/pytest
@@ -46,6 +46,9 @@ bench: .venv/ready ## ONLY="kernel search" picks some
 
 report: all
 	$(BIN)/snakemake --report report.html
+
+pictures: .venv/ready ## those of the manual's examples
+	$(BIN)/python -m tests.pictures
 
 lock: ## after a change to the dependencies; needs uv
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -12,6 +12,7 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/verify.smk"
 include: "workflow/rules/questions.smk"
+include: "workflow/rules/decay.smk"
 include: "workflow/rules/cells.smk"
 
 

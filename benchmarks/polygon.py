@@ -18,11 +18,14 @@ def run() -> Iterator[str]:
     calls = {
         "evaluate": lambda domain, centres: nc.evaluate(domain, centres, radii),
         "solve_exact": lambda domain, centres: nc.solve_exact(domain, centres, radii, 1, 1e-5),
+        "first_passage": lambda domain, centres: nc.first_passage(domain, centres, radii),
         "optimize": lambda domain, _: nc.optimize(domain, radii),
     }
     in_cell, in_ellipse = (scattered(d, np.random.default_rng(0), 10) for d in (cell, ellipse))
     yield f"{len(cell.sides)} corners, 10 traps"
-    for (name, call), target in zip(calls.items(), ("about 1", "about 1", "under 10"), strict=True):
+    for (name, call), target in zip(
+        calls.items(), ("about 1", "about 1", "a few", "under 10"), strict=True
+    ):
         call(cell, in_cell), call(ellipse, in_ellipse)  # load the compiled code
         ours = once(lambda call=call: call(nc.Polygon(points), in_cell))
         smooth = once(partial(call, ellipse, in_ellipse))

@@ -22,7 +22,7 @@ def whole_search(objective: Objective, target: float, seed: int) -> None:
     def reached(progress):
         return progress.merit <= target
 
-    best = Search(objective.domain, objective.radii, seed, Settings(), reached).run()
+    best = Search(objective, seed, Settings(), reached).run()
     assert best.value <= target
 
 

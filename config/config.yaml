@@ -7,6 +7,7 @@ seed: 0
 traps: [1-50]
 eccentricities: [0, 0.472, 0.802, 0.995]
 radius: 0.05
+reactivity: none # absorb on contact
 
 unequal:
   traps: [5, 10]
@@ -59,10 +60,15 @@ scaling:
   effort: 0.5
   random_samples: 400
 
+decay:
+  traps: auto # N = 3, 5, 10
+  reactivity_radius: [0.01, 0.1, 1, 10, 100] # over the diffusivity
+
 cells:
   outline: config/examples/mask.png
   spots: config/examples/spots.csv
   radius: auto # that of the table
+  reactivity: auto # likewise
   columns: []
   where: []
   merge: true

@@ -31,5 +31,8 @@ scaling:
   effort: 0.2
   random_samples: 50
 
+decay:
+  reactivity_radius: [0.1, 10]
+
 cells:
   chunk: 2

@@ -23,7 +23,7 @@ def quick(tmp_path_factory):
     (folder / "my env").symlink_to(sys.prefix)
     clone.python = folder / "my env" / Path(sys.executable).relative_to(sys.prefix)
     clone.head = clone.commit()
-    clone.first_run = clone.snakemake("all", "shapes", "census", "scaling", "cells")
+    clone.first_run = clone.snakemake("all", "shapes", "census", "scaling", "decay", "cells")
     return clone
 
 

@@ -94,10 +94,14 @@ def test_a_path_stays_as_it_is_typed(study, name, form):
 def test_format_1_opens_whole_and_a_later_format_is_refused(tmp_path):
     stored = ROOT / "tests/data/case_format_1.json"
     solved = read_case(stored)
-    assert solved.case.name == "n02_e0.995" and len(solved.stages) == 3
+    assert (
+        solved.case.name == "n02_e0.995"
+        and len(solved.stages) == 3
+        and solved.case.reactivity is None
+    )
     assert nc.evaluate(solved.domain, solved.centres, solved.radii).merit == pytest.approx(
         solved.merit
     )
-    (later := tmp_path / "case.json").write_text(json.dumps({"format_version": 2}))
+    (later := tmp_path / "case.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(nc.InputError, match="upgrade"):
         read_case(later)

@@ -4,6 +4,7 @@ import doctest
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -13,19 +14,10 @@ from narrowcapture.cli.parser import EXAMPLES
 from narrowcapture.paper.study.config import load_config
 from narrowcapture.paper.study.plan import Study
 from tests.clone import ROOT
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(language):
-    found = {
-        page.name: re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S) for page in PAGES
-    }
-    return {name: texts for name, texts in found.items() if texts}
-
+from tests.pictures import PAGES, blocks, pictures
 
 COMMANDS = re.findall(
-    r"^ *narrowcapture ((?:optimize|evaluate|cells) .*)",
+    r"^ *narrowcapture ((?:optimize|evaluate|passage|cells) .*)",
     "".join([*EXAMPLES.values(), *(text for texts in blocks("sh").values() for text in texts)]),
     re.M,
 )
@@ -43,6 +35,7 @@ def test_python_examples_print_what_their_comments_say(page, capsys):
     code = "".join(blocks("python")[page])
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)", code, re.M)
+    assert all(Path(name).exists() for name in pictures(page))
 
 
 @pytest.mark.parametrize("name", nc.__all__)
@@ -57,7 +50,9 @@ def test_docstring_examples(name):
 @pytest.mark.parametrize("line", sorted(set(COMMANDS)))
 def test_command_line_examples(line, capsys):
     assert main(shlex.split(line, comments=True)) == 0
-    assert re.search(r"lower.bound|(\d+) of \1 cells solved", capsys.readouterr().out)
+    assert re.search(
+        r"lower.bound|mean time, exact|(\d+) of \1 cells solved", capsys.readouterr().out
+    )
 
 
 @pytest.mark.parametrize("text", [text for texts in blocks("yaml").values() for text in texts])

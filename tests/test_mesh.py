@@ -10,6 +10,7 @@ import narrowcapture as nc
 from narrowcapture.exact.mesh import elements
 from narrowcapture.exact.series.basis import Basis
 from narrowcapture.exact.series.collocation import converge
+from narrowcapture.model.problem import Problem
 from tests.shapes import DOMAINS, pixel_contour, scattered
 
 SQUARE = nc.Polygon([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -17,14 +18,12 @@ QUARTER = nc.Polygon([[0, 0], [1, 0], [1, 1], [0, 1]])
 L_SHAPE = nc.Polygon([[0, 0], [8, 0], [8, 4], [4, 4], [4, 8], [0, 8]], [[[1, 1], [2, 1], [2, 2]]])
 
 
-@pytest.mark.parametrize("name", ["thin", "bean"])
-def test_against_the_series_solver(name, rng):
+@pytest.mark.parametrize(("name", "resistance"), [("thin", [0, 0, 0]), ("bean", [2, 0.5, 0])])
+def test_against_the_series_solver(name, resistance, rng):
     domain, radii = DOMAINS[name](), np.array([0.1, 1e-9, 0.03])
     z = domain.standard(scattered(domain, rng, 3))
-    series, mesh = (
-        converge(Basis(domain, z, radii), 1e-9),
-        elements.converge(domain, z, radii, 1e-5),
-    )
+    problem = Problem(domain, z, radii, np.array(resistance))
+    series, mesh = converge(Basis(problem), 1e-9), elements.converge(problem, 1e-5)
     assert abs(mesh.mean / series.mean - 1) < mesh.error <= 1e-5
     np.testing.assert_allclose(mesh.shares, series.shares, atol=1e-5)
     np.testing.assert_allclose(mesh.gradient[[0, 2]], series.gradient[[0, 2]], atol=1e-4)

@@ -10,7 +10,7 @@ import pytest
 
 from tests.clone import ROOT, jobs
 
-TARGETS = ("all", "shapes", "census", "scaling", "cells")
+TARGETS = ("all", "shapes", "census", "scaling", "decay", "cells")
 
 
 @pytest.fixture

@@ -34,7 +34,7 @@ def test_fresh_searches_match_the_paper_just_inside_a_range_and_not_outside(labe
 
 def test_values_that_no_eccentricity_gives_are_refused():
     with pytest.raises(nc.InputError, match="no eccentricity"):
-        eccentricity_ranges(PUBLISHED.assign(merit=PUBLISHED["merit"] + 0.01), [0.472], 0.05)
+        eccentricity_ranges(PUBLISHED.assign(merit=PUBLISHED["merit"] + 0.01), [0.472])
 
 
 def test_an_improvement_holds_over_the_whole_range():

@@ -9,6 +9,7 @@ import subprocess
 import time
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -51,7 +52,9 @@ def test_a_case_job_loads_no_table_plot_or_published_value(quick):
 
 
 def test_a_second_run_does_nothing(quick):
-    assert "Nothing to be done" in quick.snakemake("all", "shapes", "census", "scaling", "cells")
+    assert "Nothing to be done" in quick.snakemake(
+        "all", "shapes", "census", "scaling", "decay", "cells"
+    )
 
 
 def test_a_fresh_clone_computes_every_case_although_its_outputs_are_newest(fresh):
@@ -141,14 +144,20 @@ def test_a_bad_config_is_one_message(fresh):
 def test_a_study_that_the_paper_does_not_have(fresh):
     changes = [
         "traps=1",
-        "eccentricities=0.3",
-        "radius=0.2",
+        "eccentricities=0",
+        "reactivity=2",
         "unequal={traps: []}",
         "exact={limit_n: auto}",
     ]
     fresh.snakemake("--config", *changes, "search={method: paper, generations: 5}")
     table = pd.read_csv(fresh.tables / "table2.csv")
     assert table["merit_paper"].isna().all() and table["verdict"].tolist() == ["unpublished"]
+    closed_form = (-np.log(0.05) / 0.9975 - 0.75 + 0.0025 / 4 + 0.9975 / 0.1) / 2
+    times = pd.read_csv(fresh.tables / "accuracy.csv")[
+        ["amfpt_corrected", "mean_time_exact", "lower_bound"]
+    ]
+    np.testing.assert_allclose(times, closed_form, rtol=1e-8)
+    assert pd.read_csv(fresh.tables / "table1.csv")["amfpt_paper"].isna().all()
     assert pd.read_csv(fresh.tables / "stages.csv")["stage"].iloc[-1] == "nelder_mead_true_radii"
 
 

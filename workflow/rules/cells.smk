@@ -19,7 +19,14 @@ rule assign_spots:
     params:
         options=lambda _: {
             key: CELLS[key]
-            for key in ("radius", "columns", "where", "trap_scale", "wall_scale")
+            for key in (
+                "radius",
+                "reactivity",
+                "columns",
+                "where",
+                "trap_scale",
+                "wall_scale",
+            )
         },
     script:
         "../scripts/assign_spots.py"

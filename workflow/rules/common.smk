@@ -125,6 +125,7 @@ def case_params(cases, search):
     return {
         "eccentricity": lambda wildcards: cases[wildcards.case].eccentricity,
         "radii": lambda wildcards: list(cases[wildcards.case].radii),
+        "reactivity": config["reactivity"],
         "seed": config["seed"],
         "search": search,
     }

@@ -22,6 +22,7 @@ rule optimize_shape:
         radius=config["shapes"]["radius"],
         seed=config["seed"],
         search=config["search"],
+        reactivity=config["reactivity"],
     script:
         "../scripts/shape.py"
 

@@ -29,8 +29,7 @@ rule eccentricities:
         f"{LOGS}/eccentricities.log",
     localrule: True
     params:
-        eccentricities=study.eccentricities,
-        radius=config["radius"],
+        eccentricities=study.eccentricities if study.as_published else [],
     script:
         "../scripts/eccentricities.py"
 

@@ -167,6 +167,7 @@ rule limit:
         radius=config["radius"],
         seed=config["seed"],
         effort=config["search"]["effort"],
+        reactivity=config["reactivity"],
     script:
         "../scripts/limit.py"
 

@@ -18,6 +18,7 @@ properties:
   traps: *some_counts
   eccentricities: { type: array, items: *eccentricity, minItems: 1 }
   radius: *radius
+  reactivity: { type: [number, "null"], exclusiveMinimum: 0 }
   unequal:
     type: object
     properties:
@@ -82,12 +83,18 @@ properties:
       radius: *radius
       effort: *effort
       random_samples: { type: integer, minimum: 2, maximum: 1000000 }
+  decay:
+    type: object
+    properties:
+      traps: { type: [array, "null"], items: *count, minItems: 1 }
+      reactivity_radius: { type: array, items: *radius, minItems: 1 }
   cells:
     type: object
     properties:
       outline: { type: string, format: verbatim }
       spots: { type: string, format: verbatim }
       radius: { type: [number, "null"], exclusiveMinimum: 0 }
+      reactivity: { type: [number, "null"], exclusiveMinimum: 0 }
       columns: { type: array, items: { type: string, format: verbatim }, maxItems: 3 }
       where: { type: array, items: { type: string, format: verbatim, pattern: ".=" } }
       merge: { type: boolean }

@@ -16,6 +16,7 @@ with recorded(snakemake), warnings.catch_warnings(record=True, action="always") 
     spots = read_spots(
         snakemake.input.spots, options["radius"], options["columns"], where, options["trap_scale"]
     )
+    spots = spots.reacting(options["reactivity"])
     shares = assigned(cells, options["wall_scale"], spots.centres)
     write_tasks(snakemake.output.tasks, cells, options["wall_scale"], spots, shares)
     print("columns:", spots.columns)

@@ -6,5 +6,5 @@ from narrowcapture.paper.tables.store import read_table, write_table
 
 with recorded(snakemake):
     params, published = snakemake.params, read_table(snakemake.input.published)
-    table = eccentricity_ranges(published, params.eccentricities, params.radius)
+    table = eccentricity_ranges(published, params.eccentricities)
     write_table(snakemake.output.csv, table)

@@ -6,5 +6,5 @@ from narrowcapture.paper.tables.store import write_table
 
 with recorded(snakemake):
     params = snakemake.params
-    table = limit_table(params.counts, params.radius, params.seed, params.effort)
+    table = limit_table(params.counts, params.radius, params.seed, params.effort, params.reactivity)
     write_table(snakemake.output.csv, table)

@@ -8,7 +8,9 @@ from narrowcapture.search.optimization import optimize
 
 with recorded(snakemake):
     params = snakemake.params
-    case = Case(params.eccentricity, tuple(params.radii))
+    case = Case(params.eccentricity, tuple(params.radii), params.reactivity)
     seed = case.seed(params.seed)
-    best = optimize(Ellipse(case.eccentricity), case.radii, seed, **params.search)
+    best = optimize(
+        Ellipse(case.eccentricity), case.radii, seed, reactivity=case.reactivity, **params.search
+    )
     write_case(snakemake.output.case, case, seed, params.search, best)

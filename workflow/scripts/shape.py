@@ -8,7 +8,13 @@ with recorded(snakemake):
     params = snakemake.params
     (domain,) = build_domains([params.shape], snakemake.input.outline).values()
     optima, traps = shape_tables(
-        params.shape["name"], domain, params.counts, params.radius, params.seed, params.search
+        params.shape["name"],
+        domain,
+        params.counts,
+        params.radius,
+        params.seed,
+        params.search,
+        params.reactivity,
     )
     write_table(snakemake.output.optima, optima, decimals={})
     write_table(snakemake.output.traps, traps)

@@ -14,13 +14,15 @@ if TYPE_CHECKING:
     from narrowcapture.domains.outline import Outline
     from narrowcapture.domains.polygon import Polygon
     from narrowcapture.errors import AccuracyWarning, InputError
+    from narrowcapture.exact.passage import FirstPassage, first_passage
     from narrowcapture.exact.solver import ExactSolution, solve_exact
-    from narrowcapture.files.traps import read_traps
+    from narrowcapture.files.traps import Spots, read_spots, read_traps
     from narrowcapture.files.walls.reading import read_domain, read_outline
     from narrowcapture.model.bound import lower_bound
     from narrowcapture.model.evaluation import Evaluation, evaluate
     from narrowcapture.model.placement import random_times
     from narrowcapture.plots.arrangement import plot
+    from narrowcapture.plots.survival import plot_survival
     from narrowcapture.search.census import Census, census
     from narrowcapture.search.optimization import Optimum, optimize
 
@@ -33,19 +35,24 @@ __all__ = [
     "Ellipse",
     "Evaluation",
     "ExactSolution",
+    "FirstPassage",
     "InputError",
     "NearDisk",
     "Optimum",
     "Outline",
     "Polygon",
+    "Spots",
     "census",
     "evaluate",
+    "first_passage",
     "lower_bound",
     "optimize",
     "plot",
+    "plot_survival",
     "random_times",
     "read_domain",
     "read_outline",
+    "read_spots",
     "read_traps",
     "solve_exact",
 ]
@@ -58,7 +65,9 @@ _HOMES = {
     "domains.polygon": ("Polygon",),
     "errors": ("AccuracyWarning", "InputError"),
     "exact.solver": ("ExactSolution", "solve_exact"),
-    "files.traps": ("read_traps",),
+    "files.traps": ("Spots", "read_spots", "read_traps"),
+    "exact.passage": ("FirstPassage", "first_passage"),
+    "plots.survival": ("plot_survival",),
     "files.walls.reading": ("read_domain", "read_outline"),
     "model.bound": ("lower_bound",),
     "model.placement": ("random_times",),

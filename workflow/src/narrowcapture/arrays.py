@@ -39,6 +39,7 @@ def as_coordinates(points: Any, name: str) -> Real:
 def as_complex(points: ArrayLike, name: str = "points", item: str = "point") -> Complex:
     """Finite points of shape (N, 2), or one pair, as N complex numbers."""
     xy = np.atleast_2d(as_coordinates(points, name))
+    xy = xy if xy.size else xy.reshape(0, 2)
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise InputError(f"{name} must have shape (N, 2), not {xy.shape}")
     for row in np.flatnonzero(~np.isfinite(xy).all(axis=1))[:1]:

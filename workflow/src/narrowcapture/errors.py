@@ -21,6 +21,6 @@ def naming(path: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith((f"{path} ", f"{path}:", f"cannot read {path}")):
+        if path is None or str(error).startswith((f"{path} ", f"{path}:", f"cannot read {path}")):
             raise
         raise InputError(f"{path}: {error}") from None

@@ -12,6 +12,7 @@ NAMES = {
     "radius": ["radius|radii|r|rad|eps|epsilon|ε"],
     "diameter": ["diameter", "(.*areashape)?equivalentdiameter(area)?"],
     "area": ["area", ".*areashapearea"],
+    "reactivity": ["reactivity|kappa|κ"],
     "z": ["z|zm|zlocation|.*locationz|.*areashapez|z?slice|plane"],
     "frame": ["frame|firstframe|t|time|timepoint|imagenumber"],
     "cell": ["cellid|cell|roi|labelid|label|objectnumber|object|shape|name|id|index"],

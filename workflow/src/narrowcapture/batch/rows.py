@@ -25,6 +25,7 @@ class Task:
     radii: Real
     diffusivity: float
     merge: bool
+    reactivity: Real | None = None
 
 
 @dataclass
@@ -50,7 +51,12 @@ def solved(task: Task) -> Row:
             if not row.traps:
                 raise InputError("no spot lies in this cell")
             exact = solve_exact(
-                domain, task.centres, task.radii, task.diffusivity, merge=task.merge
+                domain,
+                task.centres,
+                task.radii,
+                task.diffusivity,
+                merge=task.merge,
+                reactivity=task.reactivity,
             )
             row.traps, row.mean_time_exact = len(exact.kept), exact.mean_time
             row.exact_error, row.lower_bound = exact.error, exact.lower_bound

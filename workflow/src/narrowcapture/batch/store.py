@@ -27,6 +27,8 @@ def write_tasks(
                 "centres": spots.centres[own],
                 "radii": spots.radii[own],
             }
+            if spots.reactivity is not None:
+                task["reactivity"] = spots.reactivity[own]  # infinity becomes null, which means it
             archive.writestr(zipfile.ZipInfo(f"{number}.json"), as_json(task))
     write(path, buffer.getvalue())
 
@@ -42,5 +44,9 @@ def read_tasks(
             cell = Cell(**task["cell"])
             cell.parts = [[np.array(ring, float) for ring in part] for part in cell.parts]
             centres, radii = np.reshape(task["centres"], (-1, 2)), np.array(task["radii"])
-            tasks.append(Task(cell, task["scale"], centres, radii, diffusivity, merge))
+            tasks.append(
+                Task(
+                    cell, task["scale"], centres, radii, diffusivity, merge, task.get("reactivity")
+                )
+            )
     return tasks

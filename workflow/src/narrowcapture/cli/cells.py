@@ -57,7 +57,15 @@ def _tasks(options: Namespace) -> list[Task]:
         flush=True,
     )
     return [
-        Task(cell, scale, spots.centres[own], spots.radii[own], diffusivity, options.merge)
+        Task(
+            cell,
+            scale,
+            spots.centres[own],
+            spots.radii[own],
+            diffusivity,
+            options.merge,
+            None if spots.reactivity is None else spots.reactivity[own],
+        )
         for cell, own in zip(cells, shares, strict=True)
     ]
 

@@ -1,4 +1,4 @@
-"""`optimize` and `evaluate`: from options to calls of the public interface."""
+"""`optimize`, `evaluate` and `passage`: from options to calls of the public interface."""
 
 import sys
 import warnings
@@ -23,7 +23,7 @@ from narrowcapture.cli.readable import readable
 from narrowcapture.errors import SOLVE_EXACTLY, naming
 from narrowcapture.exact.solver import exact_limit
 from narrowcapture.files.atomic import as_json
-from narrowcapture.files.traps import Spots, write_traps
+from narrowcapture.files.traps import Spots, write_numbers, write_traps
 from narrowcapture.limits import MAX_EVALUATE, MAX_OPTIMIZE, MAX_SPOTS, check_count, positive, whole
 
 
@@ -33,109 +33,157 @@ class Outcome:
 
     centres: Real
     radii: Real
+    reactivity: Real | None
     facts: dict[str, Any]
     exact: "nc.ExactSolution | None" = None
+    law: "nc.FirstPassage | None" = None
 
 
 def run(options: Namespace) -> int:
     check_outputs(options)
     positive(options.diffusivity, "--diffusivity")
+    command = {"evaluate": _evaluate, "optimize": _optimize, "passage": _passage}[options.command]
     status("starting (the first run compiles for some seconds)")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", nc.AccuracyWarning)
-            domain = chosen_domain(options)
-            spots = _spots(options)
-            if options.command == "evaluate" and spots:
-                outcome = _evaluate(domain, spots, options)
-            else:
-                outcome = _optimize(domain, spots, options)
+            domain, spots = chosen_domain(options), _spots(options)
+            outcome = command(domain, spots, options)
     finally:
         status("")
 
     report = outcome.facts | describe(domain) | {"diffusivity": options.diffusivity}
-    if spots:
-        report["columns"] = described_columns(spots)
+    report |= {"centres": outcome.centres, "radii": outcome.radii}
+    optional = {"reactivity": outcome.reactivity, "windows": options.window or None}
+    optional["columns"] = described_columns(spots) or None
+    report |= {key: value for key, value in optional.items() if value is not None}
     messages = (str(w.message).removesuffix(SOLVE_EXACTLY if outcome.exact else "") for w in caught)
     report["warnings"] = list(dict.fromkeys(messages))
     for message in report["warnings"]:
         print(f"warning: {message}", file=sys.stderr)
     try:
-        if options.output:
-            write_traps(options.output, outcome.centres, outcome.radii)
-        if options.plot:
-            field = outcome.exact if options.exact or "merged" in report else None
-            y_down = options.y_down
-            if y_down is None:
-                y_down = domain.y_down or bool(spots and spots.from_image)
-            traps = outcome.centres, outcome.radii
-            nc.plot(domain, *traps, options.plot, solution=field, y_down=y_down)
+        _save(domain, outcome, spots.from_image, options)
     finally:  # a full disk does not lose the answer
         print(as_json(report) if options.json else readable(report), end="", flush=True)
     return 130 if report.get("interrupted") else 0
 
 
-def _spots(options: Namespace) -> Spots | None:
-    """The traps of the file to evaluate, or of --like."""
-    if options.command == "evaluate":
-        limit = MAX_SPOTS if options.merge else MAX_EVALUATE
-        return chosen_spots(options.file, options.radius, options, limit)
-    if options.like is None:
-        if options.merge or options.columns or options.where or options.trap_scale != 1:
-            raise nc.InputError("--merge, --columns, --where and --trap-scale go with --like")
-        return None
-    if options.traps or len(options.radius or []) > 1:
-        raise nc.InputError(
-            "--like takes the traps from its file: give no --traps, and at most one --radius"
-        )
-    radius = options.radius[0] if options.radius else None
-    return chosen_spots(options.like, radius, options, MAX_SPOTS if options.merge else MAX_EVALUATE)
+def _save(domain: nc.Domain, outcome: Outcome, from_image: bool, options: Namespace) -> None:
+    if outcome.law:
+        if options.curve:
+            t = outcome.law.times()
+            write_numbers(
+                options.curve,
+                {"time": t, "survival": outcome.law.survival(t), "density": outcome.law.density(t)},
+            )
+        if options.plot:
+            nc.plot_survival(outcome.law, options.plot)
+        return
+    if options.output:
+        write_traps(options.output, outcome.centres, outcome.radii, outcome.reactivity)
+    if options.plot:
+        field = outcome.exact if options.exact or "amfpt" not in outcome.facts else None
+        y_down = (domain.y_down or from_image) if options.y_down is None else options.y_down
+        nc.plot(domain, outcome.centres, outcome.radii, options.plot, solution=field, y_down=y_down)
+
+
+def _spots(options: Namespace) -> Spots:
+    """The traps of the given file, or of --like; none if there is no file."""
+    path, radius = vars(options).get("file"), options.radius
+    if options.command == "optimize":
+        if options.window:
+            raise nc.InputError("optimize cannot take windows: evaluate and passage can")
+        if options.like is not None and (options.traps or len(radius or []) > 1):
+            raise nc.InputError(
+                "--like takes the traps from its file: give no --traps, and at most one --radius"
+            )
+        path, radius = options.like, radius[0] if radius else None
+    elif path is None and not options.window:
+        raise nc.InputError("nothing absorbs: give a file of traps, or a --window")
+    elif path is None and not (radius is None and options.reactivity is None):
+        raise nc.InputError("--radius and --reactivity go with a file of traps")
+    if path is not None:
+        return chosen_spots(path, radius, options, MAX_SPOTS if options.merge else MAX_EVALUATE)
+    if options.merge or options.columns or options.where or options.trap_scale != 1:
+        raise nc.InputError("--merge, --columns, --where and --trap-scale go with a file of traps")
+    return Spots(np.empty((0, 2)), np.empty(0), None, {}, None, False)
 
 
 def _evaluate(domain: nc.Domain, spots: Spots, options: Namespace) -> Outcome:
-    centres, radii = spots.centres, spots.radii
-    if options.merge and options.versus_random:
-        raise nc.InputError("--versus-random needs separate traps, and cannot go with --merge")
-    if options.merge:
+    if options.merge or options.window:
+        if options.versus_random:
+            raise nc.InputError("--versus-random needs separate traps, and no --merge or --window")
         with naming(options.file):
-            return _merged(domain, centres, radii, options.diffusivity)
+            return _exact_alone(domain, spots, options)
     if options.exact:
-        check_count(len(radii), exact_limit(domain), "the exact solver")
+        check_count(len(spots.radii), exact_limit(domain), "the exact solver")
     with naming(options.file):
-        result = nc.evaluate(domain, centres, radii, options.diffusivity)
-    outcome = _concluded(domain, result, options.exact, options.diffusivity)
+        result = nc.evaluate(
+            domain, spots.centres, spots.radii, options.diffusivity, reactivity=spots.reactivity
+        )
+    outcome = _concluded(domain, result, spots.reactivity, options.exact, options.diffusivity)
     if options.versus_random:
-        outcome.facts["versus_random"] = against_random(domain, result, options)
+        outcome.facts["versus_random"] = against_random(domain, result, spots.reactivity, options)
     return outcome
 
 
-def _merged(domain: nc.Domain, centres: Real, radii: Real, diffusivity: float) -> Outcome:
-    """The exact time alone: the asymptotic formula knows only separate traps."""
+def _physics(spots: Spots, options: Namespace) -> dict[str, Any]:
+    """The arguments that `solve_exact` and `first_passage` share."""
+    traps = {"centres": spots.centres, "radii": spots.radii, "reactivity": spots.reactivity}
+    return traps | {
+        "diffusivity": options.diffusivity,
+        "windows": options.window,
+        "merge": options.merge,
+    }
+
+
+def _exact_alone(domain: nc.Domain, spots: Spots, options: Namespace) -> Outcome:
+    """The asymptotic formula knows only separate traps, and no windows."""
     status("solving the PDE")
-    exact = nc.solve_exact(domain, centres, radii, diffusivity, merge=True)
-    centres, radii = centres[exact.kept], radii[exact.kept]
-    facts = {"centres": centres, "radii": radii} | _exact_facts(exact)
-    facts["merged"] = {"repeated": exact.repeated, "outside": exact.outside}
+    exact = nc.solve_exact(domain, **_physics(spots, options))
+    kept, facts = exact.kept, _exact_facts(exact)
+    facts["exact_shares"] = np.append(exact.shares[kept], exact.shares[len(spots.radii) :])
+    if options.merge:
+        facts["merged"] = {"repeated": exact.repeated, "outside": exact.outside}
+    if exact.lower_bound:
+        facts |= against_bound(exact.lower_bound, exact.mean_time, "exact")
+    reactivity = None if spots.reactivity is None else spots.reactivity[kept]
+    return Outcome(spots.centres[kept], spots.radii[kept], reactivity, facts, exact)
+
+
+def _passage(domain: nc.Domain, spots: Spots, options: Namespace) -> Outcome:
+    status("solving the PDE")
+    law = nc.first_passage(domain, start=options.start, **_physics(spots, options))
+    facts = {key: value for key, value in vars(law).items() if not key.startswith("_")}
+    levels = [0.1, 0.5, 0.9, 0.99]
+    facts["quantiles"] = dict(zip(map(str, levels), law.quantile(levels), strict=True))
     return Outcome(
-        centres, radii, facts | against_bound(exact.lower_bound, exact.mean_time, "exact"), exact
+        spots.centres, spots.radii, spots.reactivity, facts | {"start": options.start}, law=law
     )
 
 
 def _concluded(
-    domain: nc.Domain, result: nc.Evaluation, solve: bool, diffusivity: float
+    domain: nc.Domain,
+    result: nc.Evaluation,
+    reactivity: Real | None,
+    solve: bool,
+    diffusivity: float,
 ) -> Outcome:
     """With the bound, and the exact solution if wanted. Ctrl-C gives that up, but not the rest."""
-    outcome = Outcome(result.centres, result.radii, dict(vars(result)))
+    outcome = Outcome(result.centres, result.radii, reactivity, dict(vars(result)))
     time, basis = result.amfpt_corrected, "corrected"
     if solve:
         status("solving the PDE")
         try:
-            outcome.exact = nc.solve_exact(domain, result.centres, result.radii, diffusivity)
+            outcome.exact = nc.solve_exact(
+                domain, result.centres, result.radii, diffusivity, reactivity=reactivity
+            )
             outcome.facts |= _exact_facts(outcome.exact)
             time, basis = outcome.exact.mean_time, "exact"
         except KeyboardInterrupt:
             outcome.facts["interrupted"] = True
-    outcome.facts |= against_bound(nc.lower_bound(domain, result.radii, diffusivity), time, basis)
+    bound = nc.lower_bound(domain, result.radii, diffusivity, reactivity=reactivity)
+    outcome.facts |= against_bound(bound, time, basis)
     return outcome
 
 
@@ -144,14 +192,16 @@ def _exact_facts(exact: "nc.ExactSolution") -> dict[str, Any]:
         "mean_time_exact": exact.mean_time,
         "exact_error": exact.error,
         "exact_converged": exact.converged,
-        "exact_shares": exact.shares[exact.kept],
+        "exact_shares": exact.shares,
     }
 
 
-def _optimize(domain: nc.Domain, like: Spots | None, options: Namespace) -> Outcome:
-    radii, before = (
-        _like(domain, like, options) if like else (_radii(options.traps, options.radius), {})
-    )
+def _optimize(domain: nc.Domain, like: Spots, options: Namespace) -> Outcome:
+    if options.like is None:
+        radii, before = _radii(options.traps, options.radius), dict[str, float]()
+        reactivity = None if options.reactivity is None else np.full(len(radii), options.reactivity)
+    else:
+        radii, reactivity, before = _like(domain, like, options)
     with watching() as progress:
         best = nc.optimize(
             domain,
@@ -162,23 +212,31 @@ def _optimize(domain: nc.Domain, like: Spots | None, options: Namespace) -> Outc
             method=options.method,
             polish=options.polish,
             progress=progress,
+            reactivity=reactivity,
         )
     solve = (options.exact or options.polish or options.merge) and not best.interrupted
-    outcome = _concluded(domain, best, solve, options.diffusivity)
+    outcome = _concluded(domain, best, reactivity, solve, options.diffusivity)
     outcome.facts |= before
     return outcome
 
 
-def _like(domain: nc.Domain, spots: Spots, options: Namespace) -> tuple[Real, dict[str, float]]:
-    """The radii of a file's traps, less those that merging drops, and their time as they lie."""
-    centres, radii = spots.centres, spots.radii
+def _like(
+    domain: nc.Domain, spots: Spots, options: Namespace
+) -> tuple[Real, Real | None, dict[str, float]]:
+    """A file's radii and reactivities, less those dropped, and their time as they lie."""
     # Warnings about these traps would be taken for the result's.
     with naming(options.like), warnings.catch_warnings(action="ignore"):
         if options.merge:
-            exact = nc.solve_exact(domain, centres, radii, options.diffusivity, merge=True)
-            return radii[exact.kept], {"mean_time_exact_before": exact.mean_time}
-        result = nc.evaluate(domain, centres, radii, options.diffusivity)
-    return radii, {"amfpt_corrected_before": result.amfpt_corrected}
+            now = _exact_alone(domain, spots, options)
+            return (
+                now.radii,
+                now.reactivity,
+                {"mean_time_exact_before": now.facts["mean_time_exact"]},
+            )
+        result = nc.evaluate(
+            domain, spots.centres, spots.radii, options.diffusivity, reactivity=spots.reactivity
+        )
+    return spots.radii, spots.reactivity, {"amfpt_corrected_before": result.amfpt_corrected}
 
 
 def _radii(counts: list[int] | None, radii: list[float] | None) -> Real:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import narrowcapture as nc
+from narrowcapture.arrays import Real
 from narrowcapture.cli.progress import status
 from narrowcapture.errors import SOLVE_EXACTLY
 
@@ -25,12 +26,16 @@ def against_bound(bound: float, time: float, basis: str) -> dict[str, Any]:
     }
 
 
-def against_random(domain: nc.Domain, result: nc.Evaluation, options: Namespace) -> dict[str, Any]:
+def against_random(
+    domain: nc.Domain, result: nc.Evaluation, reactivity: Real | None, options: Namespace
+) -> dict[str, Any]:
     """Where the arrangement falls among random ones, all by their corrected times."""
     if np.isnan(result.amfpt_corrected):
         raise nc.InputError("--versus-random compares corrected times, and these traps have none")
     status("placing the traps at random")
-    times = nc.random_times(domain, result.radii, options.seed, diffusivity=options.diffusivity)
+    times = nc.random_times(
+        domain, result.radii, options.seed, diffusivity=options.diffusivity, reactivity=reactivity
+    )
     return {
         "samples": len(times),
         "mean": times.mean(),

@@ -16,7 +16,9 @@ def check_outputs(options: Namespace) -> None:
     taken = {
         as_path(given[name]).resolve() for name in ("file", "like", "outline") if given.get(name)
     }
-    for path in (given[name] for name in ("output", "plot") if given.get(name) is not None):
+    for path in (
+        given[name] for name in ("output", "plot", "curve") if given.get(name) is not None
+    ):
         check_writable(path)
         if as_path(path).resolve() in taken:
             raise nc.InputError(f"{path} is named twice, and would be overwritten")
@@ -29,7 +31,8 @@ def check_outputs(options: Namespace) -> None:
 
 def chosen_spots(path: str, radius: float | None, options: Namespace, limit: int) -> Spots:
     scale = positive(options.trap_scale, "--trap-scale")
-    return read_spots(path, radius, options.columns, parse_where(options.where), scale, limit)
+    spots = read_spots(path, radius, options.columns, parse_where(options.where), scale, limit)
+    return spots.reacting(options.reactivity)
 
 
 def described_columns(spots: Spots) -> str:

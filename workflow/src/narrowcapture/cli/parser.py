@@ -16,6 +16,10 @@ EXAMPLES = {
   narrowcapture evaluate traps.csv --axes 6 3.75 --diffusivity 0.4 --exact
   narrowcapture evaluate traps.csv --outline cell.csv --merge --json
 """,
+    "passage": """\
+  narrowcapture passage traps.csv --axes 6 3.75 --reactivity 2 --curve curve.csv --plot curve.png
+  narrowcapture passage --window 1 0 0.4 --start 0 0
+""",
     "cells": """\
   narrowcapture cells spots.csv --outline mask.png --radius 1 --merge --output times.csv
 """,
@@ -53,6 +57,7 @@ def build_parser() -> Parser:
 
     _optimize_options(command("optimize", "find the arrangement that captures soonest"))
     _evaluate_options(command("evaluate", "compute the capture time of the traps in a file"))
+    _passage_options(command("passage", "compute the whole law of the capture time"))
     _cells_options(command("cells", "compute the exact capture time in every cell of a file"))
     _reproduce_options(command("reproduce", "regenerate the paper's tables and figures"))
     return parser
@@ -64,6 +69,8 @@ def _optimize_options(parser: Parser) -> None:
     add("--radius", type=float, nargs="+", metavar="R", help="the radius, or several")
     add("--like", metavar="FILE", help="take the radii from a trap file, and compare with it")
     _shared_options(parser)
+    _arrangement_outputs(parser)
+    parser.add_argument("--window", nargs=3, action="append", default=[], help=argparse.SUPPRESS)
     add = parser.add_argument_group("search").add_argument
     add("--seed", type=int, default=0, help="the random seed (default 0)")
     add("--effort", type=float, default=1.0, help="0.1 is quick, 5 thorough (default 1)")
@@ -72,12 +79,38 @@ def _optimize_options(parser: Parser) -> None:
 
 
 def _evaluate_options(parser: Parser) -> None:
-    parser.add_argument("file", help="a table with the columns x, y and radius")
-    parser.add_argument("--radius", type=float, metavar="R", help="in place of the file's radii")
+    _given_traps(parser)
     _shared_options(parser)
+    _arrangement_outputs(parser)
     add = parser.add_argument_group("comparison").add_argument
     add("--versus-random", action="store_true", help="rank the traps among random arrangements")
     add("--seed", type=int, default=0, help="the seed of those (default 0)")
+
+
+def _passage_options(parser: Parser) -> None:
+    _given_traps(parser)
+    add = parser.add_argument
+    add("--start", type=float, nargs=2, metavar=("X", "Y"), help="(default: uniform)")
+    _shared_options(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--curve", metavar="FILE", help="save the survival curve and the density as CSV")
+    add("--plot", metavar="FILE", help="save a picture of them (.png, .pdf or .svg)")
+
+
+def _given_traps(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", help="a table with the columns x, y and radius")
+    add("--radius", type=float, metavar="R", help="in place of the file's radii")
+    add(
+        "--window",
+        type=float,
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("X", "Y", "LENGTH"),
+        help="an absorbing stretch of the wall, about its point nearest to X Y; may be repeated",
+    )
 
 
 def _shared_options(parser: Parser) -> None:
@@ -112,6 +145,9 @@ def _shared_options(parser: Parser) -> None:
     )
     add("--cell", metavar="ID", help="one of the several cells in the outline's file")
     _file_options(parser)
+
+
+def _arrangement_outputs(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--exact", action="store_true", help="also solve the full PDE")
     add("--json", action="store_true", help="print one JSON object")
@@ -129,6 +165,7 @@ def _file_options(parser: Parser) -> None:
     add("--trap-scale", type=float, default=1.0, metavar="S", help="multiplies the table's lengths")
     add("--wall-scale", type=float, default=1.0, metavar="S", help="multiplies the outline's")
     add("--diffusivity", type=float, default=1.0, metavar="D", help="in length^2/time (default 1)")
+    add("--reactivity", type=float, metavar="K", help="of the traps, in length/time (default: inf)")
 
 
 def _cells_options(parser: Parser) -> None:

@@ -9,15 +9,18 @@ LISTED = 60  # traps
 
 
 def readable(report: dict[str, Any]) -> str:
-    radii = report["radii"]
-    sizes = (
-        f"radius {radii[0]:g}" if np.ptp(radii) == 0 else f"radii {min(radii):g} to {max(radii):g}"
-    )
-    facts = {
-        "domain": f"{report['domain']}, area {report['area']:.6g}",
-        "traps": f"{len(radii)}, {sizes}",
-        "diffusivity": f"{report['diffusivity']:g}",
-    }
+    facts = _problem(report) | (_law(report) if "decay_rate" in report else _times(report))
+    lines = [f"{name:<23}{value}" for name, value in facts.items()]
+    return "\n".join([*lines, "", *_traps(report), *_windows(report), ""])
+
+
+def _problem(report: dict[str, Any]) -> dict[str, str]:
+    facts = {"domain": f"{report['domain']}, area {report['area']:.6g}"}
+    if len(radii := report["radii"]):
+        facts["traps"] = f"{len(radii)}, {'radii' if np.ptp(radii) else 'radius'} {_span(radii)}"
+    if "reactivity" in report:
+        facts["reactivity"] = _span(report["reactivity"])
+    facts["diffusivity"] = f"{report['diffusivity']:g}"
     if "columns" in report:
         facts["columns"] = report["columns"]
     if moved := report.get("smoothing_displacement"):
@@ -26,7 +29,30 @@ def readable(report: dict[str, Any]) -> str:
         facts["merged"] = (
             f"dropped {merged['repeated']} repeated, {merged['outside']} wholly outside"
         )
-    else:
+    return facts
+
+
+def _span(values: Any) -> str:
+    return " to ".join(
+        dict.fromkeys(f"{value:g}" for value in (min(values, default=0), max(values, default=0)))
+    )
+
+
+def _law(report: dict[str, Any]) -> dict[str, str]:
+    quantiles = (f"{float(p):.0%} by {time:.5g}" for p, time in report["quantiles"].items())
+    return {
+        "start": "({:g}, {:g})".format(*report["start"]) if report["start"] else "uniform",
+        "mean time, exact": f"{report['mean']:.7g}  (relative error {report['error']:.0e})",
+        "standard deviation": f"{report['std']:.7g}",
+        "slowest decay rate": f"{report['decay_rate']:.7g}",
+        "captured": ", ".join(quantiles),
+        "curve resolved from": f"{report['resolved_from']:.3g}",
+    }
+
+
+def _times(report: dict[str, Any]) -> dict[str, str]:
+    facts = {}
+    if "amfpt" in report:
         facts["mean time, asymptotic"] = _time(report["amfpt"])
         facts["mean time, corrected"] = _time(report["amfpt_corrected"])
     if report.get("mean_time_exact") is not None:
@@ -36,20 +62,20 @@ def readable(report: dict[str, Any]) -> str:
         if (before := report.get(f"{key}_before", math.nan)) > 0 and report[key]:
             change = report[key] / before - 1
             facts[f"before, {kind}"] = f"{_time(before)}  (the change is {change:+.1%})"
-    facts["lower bound"] = _bound(report)
+    if "lower_bound" in report:
+        facts["lower bound"] = _bound(report)
     if random := report.get("versus_random"):
         facts["versus random"] = (
             f"faster than {random['slower']} of {random['samples']} random arrangements, whose "
             f"corrected times are {random['mean']:.4g} ± {random['std']:.2g}"
         )
-    if not merged:
+    if "merit" in report:
         facts["merit"] = f"{report['merit']:.8g}"
-    if np.ptp(radii) and not merged:
-        facts["weighted merit"] = f"{report['weighted_merit']:.8g}"
+        if np.ptp(report["radii"]):
+            facts["weighted merit"] = f"{report['weighted_merit']:.8g}"
     if "hits" in report:
         facts["search"] = _search(report)
-    lines = [f"{name:<23}{value}" for name, value in facts.items()]
-    return "\n".join([*lines, "", *_traps(report), ""])
+    return facts
 
 
 def _time(value: float) -> str:
@@ -72,13 +98,29 @@ def _search(report: dict[str, Any]) -> str:
     return found if report["confirmed"] else f"{found}; more --effort may find better"
 
 
+def _shares(report: dict[str, Any]) -> Any:
+    return report.get("exact_shares", report.get("shares"))
+
+
 def _traps(report: dict[str, Any]) -> list[str]:
-    if len(report["radii"]) > LISTED:
-        return ["--output or --json lists the traps."]
+    count = len(report["radii"])
+    if not 0 < count <= LISTED:
+        return ["--json lists the traps."] * (count > 0)
     digits = 9 - math.floor(math.log10(report["area"]) / 2)  # hide rounding error about zero
-    kind, key = ("exact", "exact_shares") if "exact_shares" in report else ("asymptotic", "shares")
-    rows = zip(np.round(report["centres"], digits) + 0, report["radii"], report[key], strict=True)
+    kind = "asymptotic" if "amfpt" in report and "exact_shares" not in report else "exact"
+    centres = np.round(report["centres"], digits) + 0
+    rows = zip(centres, report["radii"], _shares(report)[:count], strict=True)
     return [f"trap {'x':>13} {'y':>13} {'radius':>10} {'captures':>9} ({kind})"] + [
-        f"{k:4d} {x:13.7g} {y:13.7g} {radius:10.4g} {share:9.2%}"
+        f"{k:4d} {x:13.7g} {y:13.7g} {radius:10.4g} {share:z9.2%}"
         for k, ((x, y), radius, share) in enumerate(rows, 1)
+    ]
+
+
+def _windows(report: dict[str, Any]) -> list[str]:
+    if "windows" not in report:
+        return []
+    rows = zip(report["windows"], _shares(report)[len(report["radii"]) :], strict=True)
+    return [f"window {'x':>11} {'y':>13} {'length':>10} {'captures':>9}"] + [
+        f"{k:6d} {x:11.7g} {y:13.7g} {length:10.4g} {share:z9.2%}"
+        for k, ((x, y, length), share) in enumerate(rows, 1)
     ]

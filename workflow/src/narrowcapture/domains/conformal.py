@@ -60,6 +60,7 @@ class MappedDomain(SmoothDomain):
                 self._map = last  # the error is that of the coarser map
                 break
             last, last_values = self._map, values
+        self.arcs = max(128, self._map.table.shape[1] // 3)
         if not self.error < USELESS:
             raise InputError(
                 f"the shape cannot be resolved with {NODES[-1]} nodes: it is too rough, too thin "

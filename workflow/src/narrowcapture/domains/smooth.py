@@ -31,6 +31,7 @@ class SmoothDomain(Domain):
     """A simply connected domain. A new one defines `wall` and `raw_chart`."""
 
     resolution: int  # equal steps of the wall's parameter that resolve it
+    arcs: int = 128  # the same for circular arcs, to about 1e-5
 
     @abstractmethod
     def wall(self, angle: Real, derivative: int = 0) -> Complex:

@@ -38,10 +38,10 @@ class Field(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ExactSolution:
-    """The solution of D Δu = −1, with u = 0 on the traps and no flux through the wall."""
+    """The solution of D Δu = −1, with traps and windows absorbing and the wall reflecting."""
 
     mean_time: float  # the mean of u over the trap-free region
-    shares: Real  # (N,) each trap's share of the captures, for a uniform start; 0 if dropped
+    shares: Real  # of the captures from a uniform start: each trap's, and then each window's
     error: float  # estimated relative error of the mean, our changes to the wall included
     converged: bool  # whether `error` meets the tolerance
     _field: Field = field(repr=False)
@@ -55,18 +55,20 @@ class ExactSolution:
     @property
     def repeated(self) -> int:
         """How many traps were dropped as copies of another."""
-        return self._problem.repeated
+        return self._problem.dropped.repeated
 
     @property
     def outside(self) -> int:
         """How many were dropped as wholly outside the wall."""
-        return self._problem.outside
+        return self._problem.dropped.outside
 
     @property
     def lower_bound(self) -> float:
-        """That for the kept traps; 0 if, laid apart, they could cover the domain."""
-        radii = self._problem.radii
-        return standard_bound(radii) * self._problem.time_unit if radii @ radii < 1 else 0.0
+        """That for the kept traps; 0 with windows, or if the traps could cover the domain."""
+        problem = self._problem
+        if problem.windows or problem.radii @ problem.radii >= 1:
+            return 0.0
+        return standard_bound(problem.radii, problem.resistance) * problem.time_unit
 
     def u(self, points: ArrayLike) -> Real:
         """The mean capture time from `points`, shape (..., 2): 0 in a trap, NaN past the wall."""
@@ -83,17 +85,28 @@ class ExactSolution:
             values[free] = self._field.u(z[free])
         return problem.time_unit * values.reshape(xy.shape[:-1])
 
+    @property
+    def windows(self) -> list[list[float]]:
+        """Each window as (x, y, length), with (x, y) its middle on the wall."""
+        return self._problem.windows_as_given()
+
     def solves(self, problem: Problem) -> bool:
         """Whether this is the solution for that wall and those traps, in any order."""
         own, domain = self._problem, problem.domain
         walls = [d.points(np.concatenate(d.rings(64))) for d in (domain, own.domain)]
         if len(problem.z) != len(own.z) or walls[0].shape != walls[1].shape:
             return False
-        pairs = (walls, [np.column_stack([as_points(p.z), p.radii]) for p in (problem, own)])
-        return all(
-            KDTree(first).query(second)[0].max() < 1e-9 * size
-            for (first, second), size in zip(pairs, (domain.scale, 1), strict=True)
-        )
+        windows = [np.reshape(p.windows_as_given(), (-1, 3)) for p in (problem, own)]
+        if len(problem.windows) != len(own.windows) or not _alike(
+            windows[0], windows[1], 1e-6 * domain.scale
+        ):
+            return False
+        traps = [np.column_stack([as_points(p.z), p.radii]) for p in (problem, own)]
+        return _alike(walls[0], walls[1], 1e-9 * domain.scale) and _alike(traps[0], traps[1], 1e-9)
+
+
+def _alike(first: Real, second: Real, tolerance: float) -> bool:
+    return not len(first) or KDTree(first).query(second)[0].max() < tolerance
 
 
 def solve_exact(
@@ -103,6 +116,8 @@ def solve_exact(
     diffusivity: float = 1.0,
     tolerance: float | None = None,
     *,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
     merge: bool = False,
 ) -> ExactSolution:
     """Solve the full problem for circular traps of any size.
@@ -115,9 +130,14 @@ def solve_exact(
     radii : float or array_like, shape (N,)
     diffusivity : float
         In length²/time.
+    reactivity : float or array_like, shape (N,), optional
+        κ in D ∂u/∂r = κ u on a rim, in length/time. None and infinity absorb on contact.
+    windows : sequence of (x, y, length)
+        Absorbing stretches of the wall, of that arc length and centred on the point of the wall
+        nearest to (x, y). With windows, `centres` and `radii` may be empty.
     tolerance : float, optional
         For the relative error. By default 1e-8 for separate traps in an ellipse or a near-disk,
-        and 1e-5 for a wall made from points or for traps that merge.
+        and 1e-5 for a wall made from points, for traps that merge, and with windows.
     merge : bool
         Take the traps as measured: what absorbs is their union, cut off by the wall. Repeats, and
         traps wholly outside, are dropped and counted.
@@ -137,38 +157,55 @@ def solve_exact(
     >>> round(nc.solve_exact(square, [[0, 0]], 0.2, merge=True).mean_time, 4)
     0.6725
     """
-    if tolerance is not None and positive(tolerance, "tolerance") >= 1:
-        raise InputError(f"tolerance is relative, and must be below 1, not {tolerance:g}")
-    limit = exact_limit(domain, merge)
-    problem = pose(domain, centres, radii, diffusivity, limit, "the exact solver", merge)
-    if problem.misfit and problem.outside > len(problem.z):
-        warnings.warn(problem.misfit, AccuracyWarning, stacklevel=2)
-    z, sizes = problem.z, problem.radii
+    if tolerance is not None:
+        checked_tolerance(tolerance)
+    limit = exact_limit(domain, merge or np.size(windows) > 0)
+    given = {"merge": merge, "reactivity": reactivity, "windows": windows}
+    problem = pose(domain, centres, radii, diffusivity, limit, "the exact solver", **given)
     solved: Field
-    if isinstance(domain, SmoothDomain) and len(z) <= MAX_EXACT and not fault(domain, z, sizes):
-        solved = series.Solution(domain, z, sizes, tolerance or SERIES_TOLERANCE)
+    if _suits_series(problem):
+        solved = series.Solution(problem, tolerance or SERIES_TOLERANCE)
         tolerance = tolerance or (MESH_TOLERANCE if domain.shape_error else SERIES_TOLERANCE)
     else:
         tolerance = tolerance or MESH_TOLERANCE
-        solved = mesh_solver().converge(domain, z, sizes, tolerance)
-
-    from_shape = _change_of_shape(problem, solved.mean)
-    error = float(solved.error + from_shape)
-    if not error <= tolerance:
-        cause = (
-            "the wall is not exactly that of the given points"
-            if from_shape > solved.error
-            else solved.cause
-        )
-        warnings.warn(
-            f"the exact solver reached a relative error of {error:.1e}, not {tolerance:g}: {cause}",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    shares = np.zeros(len(z) + problem.repeated + problem.outside)
-    shares[problem.kept] = solved.shares
+        solved = mesh_solver().converge(problem, tolerance)
+    from_shape = change_of_shape(problem, solved.mean)
+    error = warn_if_missed(problem, solved.error, from_shape, tolerance, solved.cause)
     mean = float(solved.mean * problem.time_unit) if solved.mean > 0 else np.nan
-    return ExactSolution(mean, shares, error, error <= tolerance, solved, problem)
+    return ExactSolution(
+        mean, problem.as_listed(solved.shares), error, error <= tolerance, solved, problem
+    )
+
+
+def _suits_series(problem: Problem) -> bool:
+    smooth = isinstance(problem.domain, SmoothDomain) and not problem.windows
+    return (
+        smooth
+        and len(problem.z) <= MAX_EXACT
+        and not fault(problem.domain, problem.z, problem.radii)
+    )
+
+
+def checked_tolerance(tolerance: float) -> None:
+    if positive(tolerance, "tolerance") >= 1:
+        raise InputError(f"tolerance is relative, and must be below 1, not {tolerance:g}")
+
+
+def warn_if_missed(
+    problem: Problem, from_solver: float, from_shape: float, tolerance: float, cause: str
+) -> float:
+    """The whole error. Also warns if most of the traps were dropped as outside the wall."""
+    if problem.dropped.misfit and problem.dropped.outside > len(problem.z):
+        warnings.warn(problem.dropped.misfit, AccuracyWarning, stacklevel=3)
+    error = float(from_solver + from_shape)
+    if from_shape > from_solver:
+        cause = "the wall is not exactly that of the given points"
+    if not error <= tolerance:
+        message = (
+            f"the exact solver reached a relative error of {error:.1e}, not {tolerance:g}: {cause}"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return error
 
 
 def exact_limit(domain: Domain, merge: bool = False) -> int:
@@ -180,7 +217,7 @@ def mesh_solver() -> ModuleType:
     """Imported only when it is needed, so that the paper's jobs never load NGSolve."""
     if find_spec("ngsolve") is None:
         raise InputError(
-            "the exact time for a polygon or for merged traps needs NGSolve, which is not "
+            "polygons, merged traps, windows and first_passage need NGSolve, which is not "
             "installed: it has no wheel for Linux on ARM, and must be built there"
         )
     from narrowcapture.exact.mesh import elements
@@ -188,14 +225,14 @@ def mesh_solver() -> ModuleType:
     return elements
 
 
-def _change_of_shape(problem: Problem, mean: float) -> float:
+def change_of_shape(problem: Problem, mean: float) -> float:
     """How far our reading of the user's points moves the mean: measured, if the wall was fitted."""
-    given = problem.as_given()
-    if given is None:
+    if problem.domain.as_given is None:
         return problem.domain.shape_error
     try:
-        other = mesh_solver().converge(given.domain, given.z, given.radii, 1e-4)
-    except InputError:  # no trap lies in the polygon, or there is no mesh solver
+        given = problem.as_given() or problem
+        other = mesh_solver().converge(given, 1e-4)
+    except InputError:  # what absorbs does not fit the polygon, or there is no mesh solver
         return problem.domain.shape_error
     ratio = mean * problem.time_unit / (other.mean * given.time_unit)
     return abs(ratio - 1) + other.error + given.domain.shape_error

@@ -84,6 +84,10 @@ def _read(text: Iterable[str], request: Request) -> Columns:
         places |= _size_by_heading(header, ambiguous_is_fine=not request.parse_sizes)
     parsed = places if request.parse_sizes else {role: places[role] for role in "xy"}
 
+    if request.sizes and "reactivity" in roles(header):
+        parsed, places = (
+            {**d, "reactivity": _only(header, "reactivity")} for d in (parsed, places)
+        )
     width = len(header) or max(*places.values(), len(opening[0][1]) - 1 if request.named else 0) + 1
     rows = selected(_checked(table, width), table.headers, request.where)
     rows = without_summaries(rows, notes, {place_of(name, table.headers) for name in request.where})
@@ -149,7 +153,8 @@ def _by_position(rows: list[list[str]], sizes: bool, separator: str) -> dict[str
 
 
 def _common_unit(headers: list[list[str]], places: dict[str, int]) -> str | None:
-    cells = [header[k] for header in headers for k in places.values() if k < len(header)]
+    lengths = [k for role, k in places.items() if role != "reactivity"]
+    cells = [header[k] for header in headers for k in lengths if k < len(header)]
     units = {found for cell in cells if (found := unit(cell))}
     if len(units) > 1:
         raise InputError(
@@ -222,12 +227,15 @@ class _DecimalMarks:
             value = float(cell) if cell.isascii() and "_" not in cell else parse_number(cell)
         except ValueError:
             value = parse_number(cell)
+        if role == "reactivity" and tidy(cell).lower() in ("inf", "infinity", "∞"):
+            return math.inf
         if value is None or not math.isfinite(value):
             problem = f"is {tidy(cell)[:40]!r}, not a finite number" if tidy(cell) else "is missing"
             raise InputError(f"line {line}: {role} {problem}")
-        if value <= 0 and role in SIZES:
+        if value <= 0 and role not in ("x", "y"):
+            option = "--reactivity" if role == "reactivity" else "--radius"
             raise InputError(
-                f"line {line}: {role} must be positive, not {tidy(cell)}; --radius overrides it"
+                f"line {line}: {role} must be positive, not {tidy(cell)}; see {option}"
             )
         if "," in cell:
             self._first.setdefault(",", (line, tidy(cell)))

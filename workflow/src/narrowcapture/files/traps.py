@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,9 +21,22 @@ class Spots:
 
     centres: Real
     radii: Real
+    reactivity: Real | None  # if the file has such a column; it is not scaled
     columns: dict[str, str]  # the heading that gave x, y, and the radius, diameter or area
     unit: str | None  # as the file names it
     from_image: bool  # so that y runs downward
+
+    def reacting(self, reactivity: float | None) -> "Spots":
+        """With this reactivity, if it is one, in place of the file's."""
+        if reactivity is None:
+            return self
+        if not reactivity > 0:
+            raise InputError(f"the reactivity must be positive, not {reactivity:g}")
+        columns = dict(self.columns)
+        if heading := columns.pop("reactivity", None):
+            message = f"the reactivity {reactivity:g} replaces the column {heading!r}"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        return replace(self, reactivity=np.full(len(self.radii), reactivity), columns=columns)
 
 
 def read_traps(
@@ -59,6 +72,11 @@ def read_traps(
         Of rows that are skipped, a radius that is overridden, and a z or frame that varies.
     """
     spots = read_spots(path, radius, columns, where, scale)
+    if spots.reactivity is not None:
+        message = (
+            f"{path}: read_traps leaves its column of reactivities out, and read_spots does not"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return spots.centres, spots.radii
 
 
@@ -70,7 +88,7 @@ def read_spots(
     scale: float = 1.0,
     limit: int = MAX_SPOTS,
 ) -> Spots:
-    """`read_traps`, with what the command line reports."""
+    """As `read_traps`, with the reactivities and the columns that were used."""
     given = None if radius is None else positive(radius, "the radius")
     scale = positive(scale, "the traps' scale")
     named = [columns] if isinstance(columns, str) else [*map(str, columns)]
@@ -96,12 +114,14 @@ def read_spots(
     for note in table.notes:
         warnings.warn(f"{path}: {note}", AccuracyWarning, stacklevel=3)
     centres = scale * np.column_stack([numbers["x"], numbers["y"]])
-    return Spots(centres, radii, headings, table.unit, _from_image(table))
+    return Spots(
+        centres, radii, numbers.get("reactivity"), headings, table.unit, _from_image(table)
+    )
 
 
 def _drop_unlabelled_total(table: Columns) -> None:
     """A last row that is the sum of the others in x, y and size is no trap."""
-    values = np.array(list(table.numbers.values()))
+    values = np.array([column for role, column in table.numbers.items() if role != "reactivity"])
     if (
         len(values) == 3
         and len(table.lines) > 2
@@ -120,7 +140,12 @@ def _from_image(table: Columns) -> bool:
     return bool(measured) or "mass" in table.header or any(word in heading for word in tools)
 
 
-def write_traps(path: PathLike, centres: Real, radii: Real) -> None:
+def write_traps(path: PathLike, centres: Real, radii: Real, reactivity: Real | None = None) -> None:
     """A trap file that reads back to the last bit."""
-    rows = np.column_stack([centres, radii]).tolist()
-    write(path, "x,y,radius\n" + "".join(f"{x!r},{y!r},{r!r}\n" for x, y, r in rows))
+    columns = {"x": centres[:, 0], "y": centres[:, 1], "radius": radii}
+    write_numbers(path, columns | ({} if reactivity is None else {"reactivity": reactivity}))
+
+
+def write_numbers(path: PathLike, columns: dict[str, Real]) -> None:
+    rows = [list(columns), *np.column_stack(list(columns.values())).tolist()]
+    write(path, "".join(",".join(map(str, row)) + "\n" for row in rows))

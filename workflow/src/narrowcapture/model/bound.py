@@ -7,17 +7,24 @@ domain's, and are shared out so that the capture time from the wall is the same 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import lambertw
 
 from narrowcapture.arrays import Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.limits import MAX_EVALUATE, positive
-from narrowcapture.model.traps import placeable_radii
+from narrowcapture.model.traps import placeable_radii, resistances
+from narrowcapture.model.windows import refuse_windows
 
 CONSTANT = -3 / (16 * np.pi)  # as ε → 0 the bound says: merit ≥ −log(N)/8π + CONSTANT
 
 
-def lower_bound(domain: Domain, radii: ArrayLike, diffusivity: float = 1.0) -> float:
+def lower_bound(
+    domain: Domain,
+    radii: ArrayLike,
+    diffusivity: float = 1.0,
+    *,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
+) -> float:
     """A time below which no arrangement of these traps can bring the true mean capture time.
 
     Parameters
@@ -28,6 +35,8 @@ def lower_bound(domain: Domain, radii: ArrayLike, diffusivity: float = 1.0) -> f
         One radius for each trap, in the domain's unit of length.
     diffusivity : float
         In length²/time.
+    reactivity : float or array_like, shape (N,), optional
+        κ in D ∂u/∂r = κ u on a rim, in length/time. None and infinity absorb on contact.
 
     Returns
     -------
@@ -39,24 +48,38 @@ def lower_bound(domain: Domain, radii: ArrayLike, diffusivity: float = 1.0) -> f
     >>> round(nc.lower_bound(nc.Ellipse(0.802), [0.05] * 10), 5)
     0.0574
     """
+    refuse_windows(windows, "lower_bound")
     sizes = placeable_radii(domain, radii, MAX_EVALUATE, "the lower bound")
-    return standard_bound(sizes) * domain.scale**2 / positive(diffusivity, "diffusivity")
+    time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
+    return time_unit * standard_bound(
+        sizes, resistances(reactivity, sizes, domain.scale, diffusivity)
+    )
 
 
-def standard_bound(radii: Real) -> float:
-    """The bound at area π and D = 1, for traps that cover less than that area."""
+def standard_bound(radii: Real, resistance: Real) -> float:
+    """The bound at area π and D = 1, for traps that cover less than that area.
+
+    Areas are over π: ε² for a trap, and ρ² for its cell.
+    """
     traps = np.maximum(radii, 1e-140) ** 2  # enlarging a trap only lowers the bound
+    even = traps + (1 - traps.sum()) / len(traps)
 
-    def cells(plateau: float) -> Real:
-        """The ρ² for which ρ² log(ρ/ε)/2 − (ρ² − ε²)/4, the time from the wall, is `plateau`."""
-        return traps * np.exp(1 + lambertw((4 * plateau / traps - 1) / np.e).real)
+    def plateaus(cells: Real) -> Real:
+        """The time from a cell's wall, which is convex in its area."""
+        return cells * np.log(cells / traps) / 4 + (cells - traps) * (resistance / 2 - 1 / 4)
+
+    def cells_at(plateau: float) -> Real:
+        cells = even
+        for _ in range(200):  # Newton's method, which convexity makes safe
+            step = (plateaus(cells) - plateau) / (np.log(cells / traps) / 4 + resistance / 2)
+            cells = cells - step
+            if (np.abs(step) < 1e-12 * cells).all():
+                break
+        return cells
 
     # Cells with equal shares of the free area have plateaus on both sides of the common one.
-    even = traps + (1 - traps.sum()) / len(traps)
-    plateaus = (even * np.log(even / traps) - (even - traps)) / 4
-    low, high = plateaus.min(), plateaus.max()
-    plateau = brentq(lambda level: cells(level).sum() - 1, low / 2, 2 * high, xtol=1e-15 * low)
-    area = cells(plateau)
-    filled = traps / area
-    integrals = area**2 * (-np.log(filled) / 4 + (1 - filled) * (filled - 3) / 8)
-    return float(integrals.sum() / (area - traps).sum())
+    low, high = plateaus(even).min() / 2, plateaus(even).max() * 2
+    cells = cells_at(brentq(lambda level: cells_at(level).sum() - 1, low, high, xtol=1e-15 * low))
+    filled, free = traps / cells, cells - traps
+    integrals = cells**2 * (-np.log(filled) / 4 + (1 - filled) * (filled - 3) / 8)
+    return float((integrals + resistance * free**2 / 2).sum() / free.sum())

@@ -13,6 +13,7 @@ from narrowcapture.limits import MAX_EVALUATE
 from narrowcapture.model.expansion import Expansion, expand
 from narrowcapture.model.problem import Problem, pose
 from narrowcapture.model.traps import fault
+from narrowcapture.model.windows import refuse_windows
 
 TRUSTED = 0.05  # the largest relative correction of the time that passes without a warning
 TRUSTED_SHARE = 0.03  # the same for a share; its true error then stays under 5%
@@ -38,7 +39,13 @@ class Evaluation:
 
 
 def evaluate(
-    domain: Domain, centres: ArrayLike, radii: ArrayLike, diffusivity: float = 1.0
+    domain: Domain,
+    centres: ArrayLike,
+    radii: ArrayLike,
+    diffusivity: float = 1.0,
+    *,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
 ) -> Evaluation:
     """The asymptotic mean capture time of an arrangement, as in the paper and corrected.
 
@@ -50,6 +57,8 @@ def evaluate(
     radii : float or array_like, shape (N,)
     diffusivity : float
         In length²/time.
+    reactivity : float or array_like, shape (N,), optional
+        κ in D ∂u/∂r = κ u on a rim, in length/time. None and infinity absorb on contact.
 
     Returns
     -------
@@ -65,8 +74,11 @@ def evaluate(
     >>> round(nc.evaluate(nc.Ellipse(), [[0, 0]], 0.05).amfpt_corrected, 5)
     1.12693
     """
-    problem = pose(domain, centres, radii, diffusivity, MAX_EVALUATE, "evaluation")
-    model, error = expand(domain, problem.z, problem.radii)
+    refuse_windows(windows, "evaluate")
+    problem = pose(
+        domain, centres, radii, diffusivity, MAX_EVALUATE, "evaluation", reactivity=reactivity
+    )
+    model, error = expand(problem)
     from_shape, time_unit = _change_of_shape(problem, model), problem.time_unit
     doubts = _doubt_of_time(model), _doubt_of_shares(model), _doubt_of_green(model, error)
     for doubt in filter(None, doubts):
@@ -93,7 +105,7 @@ def _change_of_shape(problem: Problem, model: Expansion) -> float:
     given = problem.as_given()
     if given is None or fault(given.domain, given.z, given.radii):
         return problem.domain.shape_error
-    other, error = expand(given.domain, given.z, given.radii)
+    other, error = expand(given)
     ratio = model.corrected * problem.time_unit / (other.corrected * given.time_unit)
     return abs(ratio - 1) + error + given.domain.shape_error
 
@@ -113,7 +125,7 @@ def _doubt_of_time(model: Expansion) -> str | None:
         problem = "is negative, so there is no asymptotic time: use the corrected one"
     elif abs(amfpt / corrected - 1) > TRUSTED:
         problem = f"is {amfpt / corrected - 1:+.0%} off the corrected time: use the corrected one"
-    elif model.dipoles > TRUSTED * corrected:
+    elif abs(model.dipoles) > TRUSTED * corrected:
         problem = "rests on large errors that happen to cancel"
     else:
         return None

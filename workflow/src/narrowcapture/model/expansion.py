@@ -6,14 +6,15 @@ from scipy.linalg import cho_solve
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
 from narrowcapture.model.objective import SHIFT, Objective
+from narrowcapture.model.problem import Problem
 
 
 class Expansion:
     """The paper's time, merits and shares, and their corrections of order ε²."""
 
-    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
+    def __init__(self, domain: Domain, z: Complex, radii: Real, resistance: Real) -> None:
         self.domain, self._z, self._radii = domain, z, radii
-        objective, self._sources = Objective(domain, radii), domain.sources(z)
+        objective, self._sources = Objective(domain, radii, resistance), domain.sources(z)
         self._factor = self._sources.matrix()
         unit = objective.solve(self._factor, np.ones(len(z)))
         self.shares = unit / unit.sum()
@@ -24,11 +25,14 @@ class Expansion:
 
         # The mean of u over rim j vanishes if π (Ka)_j + load_j is the same for all j. The paper
         # neglects the load ε²/4, and the dipole by which a trap levels the slope that it sits in.
-        load = radii**2 / 4
+        # A rim that hardly reacts is an obstacle instead, whose dipole has the other sign.
+        load = radii**2 * (1 / 4 - resistance / 2)
         self._strengths = self.shares - self._response(load)
         self._slopes = -np.pi * self._sources.field(self._strengths)
-        self.dipoles = float(2 * (np.abs(radii * self._slopes) ** 2).sum())
-        monopoles = self.amfpt + (self.shares + self._strengths) @ load - 2 * load @ load
+        self._polarity = (1 - resistance) / (1 + resistance)
+        self.dipoles = float(2 * self._polarity @ np.abs(radii * self._slopes) ** 2)
+        within_traps = radii**4 @ (1 / 8 - resistance / 2)
+        monopoles = self.amfpt + (self.shares + self._strengths) @ load - within_traps
         self.corrected = float((monopoles - self.dipoles) / (1 - radii @ radii))
 
     def corrected_shares(self) -> Real:
@@ -38,7 +42,7 @@ class Expansion:
         """
         z, radii, at = self._z, self._radii, self.domain.sources
         offsets = radii / 4 * np.exp(1j * np.angle(self._slopes))
-        strengths = 4 * np.pi * radii * np.abs(self._slopes) * (radii > 1e-8)
+        strengths = 4 * np.pi * self._polarity * radii * np.abs(self._slopes) * (radii > 1e-8)
         potential = np.zeros(len(z))
         for part in np.array_split(np.flatnonzero(strengths), 1 + len(z) // 1000):
             ahead, behind = (
@@ -53,7 +57,10 @@ class Expansion:
         return (solved - self.shares * solved.sum()) / np.pi
 
 
-def expand(domain: Domain, z: Complex, radii: Real) -> tuple[Expansion, float]:
+def expand(problem: Problem) -> tuple[Expansion, float]:
     """The expansion with G resolved for these traps, and the relative error that G leaves in it."""
-    model, error = domain.resolved(z, lambda fine: Expansion(fine, z, radii), lambda m: m.corrected)
+    traps = problem.z, problem.radii, problem.resistance
+    model, error = problem.domain.resolved(
+        problem.z, lambda fine: Expansion(fine, *traps), lambda model: model.corrected
+    )
     return model, error + np.pi * model.domain.error / abs(model.corrected)

@@ -5,6 +5,8 @@ systems for equal and unequal traps both say that the shares minimise aᵀKa, an
 The objective is ū0 less its constant first term, scaled so that for equal traps it is the merit:
 
     f = (N/2) (aᵀKa − 1/(2π Σν_j)),    ν_j = −1/log ε_j.
+
+A reactive trap acts as a smaller one: its resistance D/κε is added to −log ε.
 """
 
 import numpy as np
@@ -17,38 +19,55 @@ from narrowcapture.domains.base import Domain
 # Adding a constant to K changes no share, and makes it positive definite for disjoint traps
 # even where ū0 passes through zero.
 SHIFT = 1.0
+STIFF = 30  # a resistance above which f needs more care
+
+
+def kinds(radii: Real, resistance: Real) -> Real:
+    """A label for each trap, which only interchangeable traps share. It rises with the radius."""
+    if not resistance.any():
+        return radii
+    labels = np.unique(np.column_stack([radii, -resistance]), axis=0, return_inverse=True)[1]
+    return labels.ravel().astype(float)
 
 
 class Objective:
     """f and its gradient for traps of given radii. f is infinite where it has no meaning."""
 
-    def __init__(self, domain: Domain, radii: Real) -> None:
+    def __init__(self, domain: Domain, radii: Real, resistance: Real | float = 0.0) -> None:
         self.domain, self.radii = domain, radii
+        self.resistance = np.broadcast_to(resistance, radii.shape)
+        self.kinds = kinds(radii, self.resistance)
         self.evaluations = self.contact_checks = 0
-        self.nu = -1 / np.log(radii)
+        self.nu = 1 / (self.resistance - np.log(radii))
         self.self_energy = 1 / (2 * np.pi * self.nu)
         self._first_term = 1 / (2 * np.pi * self.nu.sum())
         self._leading_shares = self.nu / self.nu.sum()
         self._ones = np.ones(len(radii))
+        self._stiff = self.resistance.max() > STIFF
 
     def __call__(self, z: Complex) -> tuple[float, Complex]:
         """f at the true radii, and its gradient, which needs no second solve."""
         self.evaluations += 1
         sources = self.domain.sources(z)
-        solution = self.solve(sources.matrix(), self._ones)
-        shares, energy = _normalise(solution)
-        if not energy > 0:
-            return np.inf, z
-        return self._from_energy(energy), _gradient(sources.field(shares), shares)
+        value, shares = self._minimum(sources.matrix())
+        return (value, _gradient(sources.field(shares), shares)) if value < np.inf else (value, z)
 
     def value(self, z: Complex) -> float:
         """f alone."""
         self.evaluations += 1
-        energy = 1 / self.solve(self.domain.sources(z).matrix(), self._ones).sum()
-        return self._from_energy(energy) if energy > 0 else np.inf
+        return self._minimum(self.domain.sources(z).matrix())[0]
 
-    def _from_energy(self, energy: float) -> float:
-        return len(self.radii) / 2 * (energy - SHIFT - self._first_term)
+    def _minimum(self, matrix: Real) -> tuple[float, Real]:
+        """f, and the shares that give it."""
+        half_n = len(matrix) / 2
+        if self._stiff:  # the first term would swamp f, so solve for the change from ν/Σν
+            potential = matrix @ self._leading_shares
+            unit, loaded = self.solve(matrix, np.column_stack([self._ones, potential])).T
+            change = unit * loaded.sum() / unit.sum() - loaded
+            shares = self._leading_shares + change
+            return half_n * potential @ shares if unit.sum() > 0 else np.inf, shares
+        shares, energy = _normalise(self.solve(matrix, self._ones))
+        return half_n * (energy - SHIFT - self._first_term) if energy > 0 else np.inf, shares
 
     def point_limit(self, z: Complex) -> tuple[float, Complex]:
         """The paper's "ε = 0" objective and its gradient: f with the shares frozen at ν/Σν.

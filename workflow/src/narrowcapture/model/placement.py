@@ -10,7 +10,8 @@ from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning, InputError
 from narrowcapture.limits import MAX_EVALUATE, positive, whole
 from narrowcapture.model.expansion import Expansion
-from narrowcapture.model.traps import overlapping_pairs, placeable_radii
+from narrowcapture.model.traps import overlapping_pairs, placeable_radii, resistances
+from narrowcapture.model.windows import refuse_windows
 
 ROUNDS = 1000  # of new places for the traps that do not fit, before giving up
 TRUSTED = 0.05  # the largest mean share of the time that the dipoles may take without a warning
@@ -23,6 +24,8 @@ def random_times(
     *,
     diffusivity: float = 1.0,
     samples: int | None = None,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
 ) -> Real:
     """The corrected mean capture times of uniformly random arrangements of these traps.
 
@@ -34,6 +37,8 @@ def random_times(
     seed : int
     diffusivity : float
         In length²/time.
+    reactivity : float or array_like, shape (N,), optional
+        κ in D ∂u/∂r = κ u on a rim, in length/time. None and infinity absorb on contact.
     samples : int, optional
         How many arrangements: 200, or down to 20 for thousands of traps.
 
@@ -47,16 +52,18 @@ def random_times(
     >>> len(nc.random_times(nc.Ellipse(), [0.01] * 10))
     200
     """
+    refuse_windows(windows, "random_times")
     sizes = placeable_radii(domain, radii, MAX_EVALUATE, "evaluation")
     time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
+    resistance = resistances(reactivity, sizes, domain.scale, diffusivity)
     rng = np.random.default_rng(whole(seed, "seed", 0))
     if samples is None:
         samples = int(np.clip(1e8 / len(sizes) ** 2, 20, 200))
     arrangements = [scatter(domain, sizes, rng) for _ in range(whole(samples, "samples", 1))]
 
     def expansions(fine: Domain) -> Real:
-        models = (Expansion(fine, z, sizes) for z in arrangements)
-        return np.transpose([(model.corrected, model.dipoles) for model in models])
+        models = (Expansion(fine, z, sizes, resistance) for z in arrangements)
+        return np.transpose([(model.corrected, abs(model.dipoles)) for model in models])
 
     (times, dipoles), error = domain.resolved(np.concatenate(arrangements), expansions, np.mean)
     if not (times > 0).all():

@@ -1,39 +1,113 @@
 """The user's problem, checked once and put into the standard frame."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from narrowcapture.arrays import Complex, Indices, Real
+from narrowcapture.arrays import Complex, Indices, Real, as_points
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
 from narrowcapture.limits import check_count, positive
 from narrowcapture.model.misfit import misfit
-from narrowcapture.model.traps import check_domain, fault, overlapping_pairs, standard_radii
+from narrowcapture.model.traps import (
+    check_domain,
+    fault,
+    overlapping_pairs,
+    resistances,
+    standard_radii,
+)
+from narrowcapture.model.windows import Window, placed
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """The user's traps that merging has dropped."""
+
+    indices: Sequence[int] = ()
+    repeated: int = 0  # how many as copies of another ...
+    outside: int = 0  # ... and as wholly outside the wall
+    misfit: str | None = None  # advice, if most lie outside
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Traps in a domain of area π, with D = 1."""
+    """Traps and windows in a domain of area π, with D = 1."""
 
     domain: Domain
     z: Complex
     radii: Real
-    time_unit: float  # the user's time for one of the standard frame
-    kept: Indices  # which of the user's traps these are
-    repeated: int = 0  # how many were dropped as copies of another ...
-    outside: int = 0  # ... or as wholly outside the wall
-    misfit: str | None = None  # advice, if most lie outside
+    resistance: Real  # D/κε; 0 for a trap that absorbs on contact
+    windows: tuple[Window, ...] = ()
+    time_unit: float = 1.0  # the user's time for one of the standard frame
+    dropped: Dropped = field(default_factory=Dropped)
+
+    @property
+    def kept(self) -> Indices:
+        """Which of the user's traps these are."""
+        return np.delete(
+            np.arange(len(self.z) + len(self.dropped.indices)), [*self.dropped.indices]
+        )
+
+    def as_listed(self, shares: Real) -> Real:
+        """The shares of the traps and windows, with 0 for each trap that was dropped."""
+        dropped = np.array(self.dropped.indices, int)
+        return np.insert(shares, dropped - np.arange(len(dropped)), 0)
+
+    def windows_as_given(self) -> list[list[float]]:
+        """Each as (x, y, length) in the user's units, with (x, y) its middle."""
+        middles = (w.track.at(np.array(w.start + w.length / 2)) for w in self.windows)
+        return [
+            [*self.domain.points(middle).tolist(), window.length * self.domain.scale]
+            for middle, window in zip(middles, self.windows, strict=True)
+        ]
 
     def as_given(self) -> "Problem | None":
-        """The same traps in the polygon of the points that the wall was fitted to, if it was."""
+        """The same in the polygon of the points that the wall was fitted to, if it was."""
         if (polygon := self.domain.as_given) is None:
             return None
         ratio = self.domain.scale / polygon.scale
-        z = polygon.standard(self.domain.points(self.z))
-        time_unit = self.time_unit / ratio**2
-        return replace(self, domain=polygon, z=z, radii=self.radii * ratio, time_unit=time_unit)
+        return replace(
+            self,
+            domain=polygon,
+            z=polygon.standard(self.domain.points(self.z)),
+            radii=self.radii * ratio,
+            windows=placed(polygon, self.windows_as_given()),
+            time_unit=self.time_unit / ratio**2,
+        )
+
+    def start(self, point: ArrayLike) -> complex:
+        """The user's starting point, which must lie in the trap-free region."""
+        z = self.domain.standard(point, "start", "start")
+        if len(z) != 1:
+            raise InputError("start must be one point (x, y)")
+        place, clearance = (
+            "({:g}, {:g})".format(*self.domain.points(z[0])),
+            self.domain.clearance(z)[0],
+        )
+        if clearance[0] < -1e-9:
+            raise InputError(f"the start {place} lies outside the wall")
+        for trap in self.kept[np.abs(self.z - z) <= self.radii][:1]:
+            raise InputError(f"the start {place} lies inside trap {trap + 1}")
+        for number, window in enumerate(self.windows if clearance[0] < 1e-9 else (), 1):
+            s = np.array(window.track.nearest(z[0]))
+            if window.holds(s) and abs(window.track.at(s) - z[0]) < 1e-8:
+                raise InputError(f"the start {place} lies on window {number}")
+        return complex(z[0])
+
+    def way_in(self, z: Complex) -> Complex:
+        """The direction away from the nearest wall or rim."""
+        distance, inward = self.domain.clearance(z)
+        if not len(self.z):
+            return inward
+        trap = KDTree(as_points(self.z)).query(as_points(z))[1]
+        away = z - self.z[trap]
+        return np.where(
+            np.abs(away) - self.radii[trap] < distance, np.exp(1j * np.angle(away)), inward
+        )
 
 
 def pose(
@@ -43,30 +117,51 @@ def pose(
     diffusivity: float,
     limit: int,
     work: str,
-    merge: bool = False,
+    *,
+    merge: Any = False,
+    reactivity: Any = None,
+    windows: Any = (),
 ) -> Problem:
     """Traps must be separate and inside the wall, unless they are to `merge`."""
     check_domain(domain)
     time_unit = domain.scale**2 / positive(diffusivity, "diffusivity")
-    z = domain.standard(centres, "centres", "trap")
-    check_count(len(z), np.iinfo(np.intp).max if merge else limit, work)
+    z, openings = domain.standard(centres, "centres", "trap"), placed(domain, windows)
+    if not len(z) and not openings:
+        raise InputError("nothing absorbs: there must be at least one trap or window")
+    if len(z) and not merge:
+        check_count(len(z), limit, work)
     sizes = standard_radii(domain, radii, len(z))
-    if not merge and not (reason := fault(domain, z, sizes)):
-        return Problem(domain, z, sizes, time_unit, np.arange(len(z)))
+    resistance = resistances(reactivity, sizes, domain.scale, diffusivity)
+    whole = Problem(domain, z, sizes, resistance, openings, time_unit)
+    if not len(z) or not (reason := "merged" if merge else fault(domain, z, sizes)):
+        return whole
 
-    distinct = np.sort(np.unique(np.column_stack([z, sizes]), axis=0, return_index=True)[1])
-    clearance = domain.clearance(z[distinct])[0]
-    reaching = clearance > -sizes[distinct] * (1 - 1e-9)
-    kept = distinct[reaching]
-    dropped = len(z) - len(distinct), int((~reaching).sum())
-    problem = Problem(domain, z[kept], sizes[kept], time_unit, kept, *dropped, _misfit(domain, z))
-    advice = f"; {problem.misfit}" * bool(problem.misfit)
+    problem = _without_dropped(whole)
+    advice = f"; {problem.dropped.misfit}" * bool(problem.dropped.misfit)
     if not merge:
-        raise InputError(f"{reason}. {_offenders(problem, clearance[reaching])}{advice}")
-    if not len(kept):
-        raise InputError(f"none of the {len(z)} traps reaches inside the wall{advice}")
-    check_count(len(kept), limit, work)
+        raise InputError(f"{reason}. {_offenders(problem)}{advice}")
+    if not len(problem.z) and not openings:
+        raise InputError(
+            f"nothing absorbs: none of the {len(z)} traps reaches inside the wall{advice}"
+        )
+    check_count(max(1, len(problem.z)), limit, work)
     return problem
+
+
+def _without_dropped(whole: Problem) -> Problem:
+    """Of copies of one trap, the first of the most reactive is kept."""
+    domain, z, sizes = whole.domain, whole.z, whole.radii
+    order = np.argsort(whole.resistance, kind="stable")
+    firsts = np.unique(np.column_stack([z, sizes])[order], axis=0, return_index=True)[1]
+    distinct = np.sort(order[firsts])
+    kept = distinct[domain.clearance(z[distinct])[0] > -sizes[distinct] * (1 - 1e-9)]
+    indices = np.delete(np.arange(len(z)), kept).tolist()
+    dropped = Dropped(
+        indices, len(z) - len(distinct), len(distinct) - len(kept), _misfit(domain, z)
+    )
+    return replace(
+        whole, z=z[kept], radii=sizes[kept], resistance=whole.resistance[kept], dropped=dropped
+    )
 
 
 def _misfit(domain: Domain, z: Complex) -> str | None:
@@ -75,15 +170,15 @@ def _misfit(domain: Domain, z: Complex) -> str | None:
     return misfit(domain.points(z), extent, lambda points: domain.wall_distance(points) > 0)
 
 
-def _offenders(problem: Problem, clearance: Real) -> str:
-    overlapping = overlapping_pairs(problem.z, problem.radii) if len(problem.z) else problem.kept
+def _offenders(problem: Problem) -> str:
+    overlapping, dropped = overlapping_pairs(problem.z, problem.radii), problem.dropped
     counts = {
         "overlapping another": len(np.unique(overlapping)),
-        "across the wall": (clearance <= problem.radii).sum(),
-        "wholly outside": problem.outside,
-        "repeated": problem.repeated,
+        "across the wall": (problem.domain.clearance(problem.z)[0] <= problem.radii).sum(),
+        "wholly outside": dropped.outside,
+        "repeated": dropped.repeated,
     }
-    total = len(problem.z) + problem.outside + problem.repeated
+    total = len(problem.z) + dropped.outside + dropped.repeated
     listed = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     return (
         f"Of {total} traps there are {listed}; "

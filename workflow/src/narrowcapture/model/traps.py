@@ -8,7 +8,7 @@ from narrowcapture.arrays import Complex, Indices, Real, as_numbers, as_points
 from narrowcapture.compiled import compiled
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
-from narrowcapture.limits import MAX_MAGNITUDE, check_count, positive
+from narrowcapture.limits import MAX_MAGNITUDE, MAX_RESISTANCE, check_count, positive
 
 
 def check_domain(domain: object) -> None:
@@ -26,7 +26,7 @@ def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -
     """Checked radii in the standard frame. One number serves for all `count` traps."""
     values = as_numbers(radii, "radii")
     if values.ndim == 0:
-        values = np.full(count or 1, positive(float(values), "the radius"))
+        values = np.full(1 if count is None else count, positive(float(values), "the radius"))
     if values.ndim != 1:
         raise InputError(f"radii must be a list of numbers, not an array of shape {values.shape}")
     if count is not None and len(values) != count:
@@ -34,6 +34,31 @@ def standard_radii(domain: Domain, radii: ArrayLike, count: int | None = None) -
     for trap in np.flatnonzero(~((values >= 1 / MAX_MAGNITUDE) & (values <= MAX_MAGNITUDE))):
         positive(float(values[trap]), f"the radius of trap {trap + 1}")
     return values / domain.scale
+
+
+def resistances(
+    reactivity: ArrayLike | None, radii: Real, scale: float, diffusivity: float
+) -> Real:
+    """D/κε for each trap: what its rim adds to the −log ε of one that absorbs on contact.
+
+    `radii` are in the standard frame, whose unit of length is `scale`.
+    """
+    values = as_numbers(np.inf if reactivity is None else reactivity, "reactivity")
+    if values.shape not in ((), radii.shape):
+        raise InputError(
+            f"reactivity must be one number, or one for each of the {len(radii)} traps"
+        )
+    if values.ndim:  # NumPy has turned None into NaN
+        values[[value is None for value in np.array(reactivity, object)]] = np.inf
+    for trap in np.flatnonzero(~(values > 0))[:1]:
+        whose = f" of trap {trap + 1}" * values.ndim
+        raise InputError(f"the reactivity{whose} must be positive, not {values.flat[trap]:g}")
+    with np.errstate(over="ignore", divide="ignore"):
+        resistance = diffusivity / values / (radii * scale)
+    if (resistance > MAX_RESISTANCE).any():
+        least = 1 / MAX_RESISTANCE
+        raise InputError(f"reactivity × radius / diffusivity must be at least {least:g}")
+    return resistance
 
 
 def placeable_radii(domain: Domain, radii: ArrayLike, limit: int, work: str) -> Real:
@@ -101,6 +126,8 @@ def _first_overlap(z: Complex, radii: Real) -> tuple[int, int]:
 
 def overlapping_pairs(z: Complex, radii: Real, slack: float = 0.0) -> Indices:
     """The pairs, shape (2, E), that overlap once enlarged by `slack`; the larger trap first."""
+    if not len(z):
+        return np.empty((2, 0), np.intp)
     reach = 2 * radii * (1 + slack) * (1 + 1e-12)  # the larger trap of a pair finds the other
     near = KDTree(as_points(z)).query_ball_point(as_points(z), reach)
     i, j = np.repeat(np.arange(len(z)), [*map(len, near)]), np.concatenate(near).astype(np.intp)

@@ -1,5 +1,7 @@
 """`plot`: the user's own arrangement, with the exact field if there is one."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,7 +18,7 @@ from narrowcapture.files.atomic import PathLike
 from narrowcapture.limits import MAX_EVALUATE
 from narrowcapture.model.problem import pose
 from narrowcapture.plots.drawing import draw_traps, draw_wall, extent
-from narrowcapture.plots.style import BLUE, RED, save, styled
+from narrowcapture.plots.style import BLUE, PURPLE, RED, save, styled
 
 FIELD_LABEL = "mean capture time $u$"
 
@@ -29,6 +31,7 @@ def plot(
     path: PathLike | None = None,
     *,
     solution: ExactSolution | None = None,
+    windows: ArrayLike = (),
     merge: bool = False,
     y_down: bool | None = None,
 ) -> Figure:
@@ -43,6 +46,8 @@ def plot(
         Where to save the picture, as .png, .pdf or .svg.
     solution : ExactSolution, optional
         That of this problem, whose field u is drawn too.
+    windows : sequence of (x, y, length)
+        As for `solve_exact`. A `solution` brings its own.
     merge : bool
         Take the traps as measured, as `solve_exact` does. A `solution` implies it.
     y_down : bool, optional
@@ -57,7 +62,11 @@ def plot(
     >>> figure = nc.plot(nc.Ellipse(0.8), [[-0.5, 0], [0.5, 0]], 0.05)
     """
     merge = merge or solution is not None
-    problem = pose(domain, centres, radii, 1.0, MAX_EVALUATE, "a picture", merge)
+    if isinstance(solution, ExactSolution) and not np.size(windows):
+        windows = solution.windows
+    problem = pose(
+        domain, centres, radii, 1.0, MAX_EVALUATE, "a picture", merge=merge, windows=windows
+    )
     z, sizes = problem.z, problem.radii
     if solution is not None and not (
         isinstance(solution, ExactSolution) and solution.solves(problem)
@@ -71,13 +80,27 @@ def plot(
     colour, cut_by = "white" if solution else BLUE, wall if merge else None
     crosses = draw_traps(axes, domain, domain.points(z), sizes * domain.scale, colour, cut_by)
     notes = ["+ marks those too small to draw"] * crosses
+    for window in problem.windows:
+        style: dict[str, Any] = {
+            "linewidth": 3.5,
+            "solid_capstyle": "butt",
+            "zorder": 4,
+            "clip_on": False,
+        }
+        axes.plot(*domain.points(window.path()).T, color=PURPLE, **style)
+        if window.length < 0.05:  # too short to see
+            axes.plot(*domain.points(window.path()[0]), "o", color=PURPLE, zorder=4, clip_on=False)
     if isinstance(domain, Outline):
         _draw_given(axes, domain)
         notes.append("red dots are the wall's given points")
     if domain.y_down if y_down is None else y_down:
         axes.invert_yaxis()
     note = f"\n({'; '.join(notes)})" * bool(notes)
-    figure.suptitle(f"{len(z)} trap{'s' * (len(z) > 1)}{note}", fontsize="medium", wrap=True)
+    counts = {"trap": len(z), "window": len(problem.windows)}
+    title = ", ".join(
+        f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if count
+    )
+    figure.suptitle(title + note, fontsize="medium", wrap=True)
     if path is not None:
         save(figure, path)
     return figure

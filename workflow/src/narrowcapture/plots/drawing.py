@@ -54,7 +54,7 @@ def draw_traps(
     if cut_by:
         drawn.set(clip_path=cut_by, zorder=cut_by.zorder)
         axes.add_patch(PathPatch(cut_by.get_path(), fill=False, linewidth=0.9, zorder=3))
-    size = min(5, 90 / np.sqrt(len(radii)))
+    size = min(5, 90 / np.sqrt(max(1, len(radii))))
     axes.plot(*centres[~visible].T, "+", color=colour, markersize=size, markeredgewidth=size / 5)
     return not visible.all()
 

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from narrowcapture.arrays import Complex, Real, as_numbers
 from narrowcapture.domains.base import Domain
 from narrowcapture.errors import InputError
-from narrowcapture.limits import MAX_CENSUS, whole
+from narrowcapture.limits import MAX_CENSUS, positive, whole
 from narrowcapture.model.objective import Objective
 from narrowcapture.model.symmetry import canonical, symmetry_group
-from narrowcapture.model.traps import placeable_radii
+from narrowcapture.model.traps import placeable_radii, resistances
+from narrowcapture.model.windows import refuse_windows
 from narrowcapture.search.curvature import FLAT, NOISE, settle
 from narrowcapture.search.local import Minimum, carried_over, relax
 
@@ -60,7 +61,16 @@ class _Entry:
     hits: int = 0
 
 
-def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 1000) -> Census:
+def census(
+    domain: Domain,
+    radii: ArrayLike,
+    seed: int = 0,
+    *,
+    starts: int = 1000,
+    diffusivity: float = 1.0,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
+) -> Census:
     """The local minima reached from random arrangements, up to congruence and labels.
 
     Parameters
@@ -71,6 +81,8 @@ def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 100
     seed : int
     starts : int
         How many random arrangements to descend from.
+    diffusivity, reactivity
+        As for `optimize`. Only their ratio matters.
 
     Returns
     -------
@@ -81,23 +93,25 @@ def census(domain: Domain, radii: ArrayLike, seed: int = 0, *, starts: int = 100
     >>> [minimum.symmetry for minimum in nc.census(nc.Ellipse(), [0.05] * 6, starts=50).minima]
     ['D6', 'D5']
     """
+    refuse_windows(windows, "census")
     listed = np.atleast_1d(as_numbers(radii, "radii"))
     sizes = placeable_radii(domain, listed, MAX_CENSUS, "a census")
     rng = np.random.default_rng(whole(seed, "seed", 0))
-    objective = Objective(domain.sketch(len(sizes)), sizes)
+    resistance = resistances(reactivity, sizes, domain.scale, positive(diffusivity, "diffusivity"))
+    objective = Objective(domain.sketch(len(sizes)), sizes, resistance)
     entries = _collect(objective, rng, whole(starts, "starts", 1))
     if entries and objective.domain is not domain:
-        entries = _finished(domain, sizes, entries)
+        entries = _finished(domain, objective, entries)
     if not entries:
         raise InputError("no start led to a minimum with the traps clear of each other")
 
-    weight = objective.nu.mean() if np.ptp(sizes) else 1.0
+    weight = objective.nu.mean() if np.ptp(objective.kinds) else 1.0
     minima = tuple(
         LocalMinimum(
-            centres=domain.points(canonical(domain, entry.minimum.z, sizes)),
+            centres=domain.points(canonical(domain, entry.minimum.z, objective.kinds)),
             merit=float(weight * entry.minimum.value),
             gap=float(weight * (entry.minimum.value - entries[0].minimum.value)),
-            symmetry=symmetry_group(domain, entry.minimum.z, sizes),
+            symmetry=symmetry_group(domain, entry.minimum.z, objective.kinds),
             flat=entry.lowest_eigenvalue < FLAT,
             hits=entry.hits,
             lowest_eigenvalue=entry.lowest_eigenvalue,
@@ -128,9 +142,9 @@ def _collect(
     return entries
 
 
-def _finished(domain: Domain, radii: Real, sketched: list[_Entry]) -> list[_Entry]:
+def _finished(domain: Domain, coarse: Objective, sketched: list[_Entry]) -> list[_Entry]:
     """A sketch's minima in the domain itself, where some may run together."""
-    objective, minima = carried_over(domain, radii, [entry.minimum for entry in sketched])
+    objective, minima = carried_over(domain, coarse, [entry.minimum for entry in sketched])
     entries: list[_Entry] = []
     for old, minimum in zip(sketched, minima, strict=True):
         if minimum.value < np.inf and (entry := _entry(objective, minimum, entries)):
@@ -163,4 +177,4 @@ def _entry(objective: Objective, minimum: Minimum, entries: list[_Entry]) -> _En
 def _fingerprint(objective: Objective, z: Complex) -> Real:
     """Sorted distances to the wall, which no symmetry, relabelling or free ring's turn changes."""
     clearance = objective.domain.clearance(z)[0]
-    return clearance[np.lexsort([clearance, objective.radii])]
+    return clearance[np.lexsort([clearance, objective.kinds])]

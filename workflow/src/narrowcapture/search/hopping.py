@@ -59,14 +59,14 @@ class Hopper:
 
         Ends once `hits` walks agree, the work reaches `budget`, or `stop` says so.
         """
-        domain, radii = self.objective.domain, self.objective.radii
+        domain, kinds = self.objective.domain, self.objective.kinds
 
         def finished() -> bool:
             return stop() or self.objective.work > budget
 
-        walk, waiting = self._breed if np.ptp(radii) else self._walk, iter(starts)
+        walk, waiting = self._breed if np.ptp(kinds) else self._walk, iter(starts)
         while not self.ends or not (self.hits >= hits or finished()):
-            first = next(waiting, None) or self.settle(domain.sample(self.rng, len(radii)))
+            first = next(waiting, None) or self.settle(domain.sample(self.rng, len(kinds)))
             if first.value < np.inf:
                 self.ends.append(walk(first, finished))
         assert self.best is not None
@@ -77,14 +77,14 @@ class Hopper:
 
     def _breed(self, first: Minimum, finished: Callable[[], bool]) -> Minimum:
         """Walk from random founders, then from splices of the best distinct results."""
-        domain, radii = self.objective.domain, self.objective.radii
+        domain, kinds = self.objective.domain, self.objective.kinds
         population, founders, idle = [self._walk(first, finished)], 1, 0
-        while idle < len(radii) ** 2 / 6 and not finished():
+        while idle < len(kinds) ** 2 / 6 and not finished():
             if founders < POPULATION:
-                start, founders = domain.sample(self.rng, len(radii)), founders + 1
+                start, founders = domain.sample(self.rng, len(kinds)), founders + 1
             else:
                 i, j = self.rng.integers(len(population), size=2)
-                start = splice(domain, population[i].z, population[j].z, radii, self.rng)
+                start = splice(domain, population[i].z, population[j].z, kinds, self.rng)
                 idle += 1
             if (child := relax(self.objective, start)).value == np.inf:
                 continue
@@ -96,13 +96,13 @@ class Hopper:
 
     def _walk(self, here: Minimum, finished: Callable[[], bool]) -> Minimum:
         """Hop downhill until a run of hops has brought nothing, or to where enough walks have."""
-        radii = self.objective.radii
-        patience = 2 * len(radii) if np.ptp(radii) else 8 + len(radii) // 5
+        kinds = self.objective.kinds
+        patience = 2 * len(kinds) if np.ptp(kinds) else 8 + len(kinds) // 5
         here, idle = self._arrive(here), 0
         while idle < patience and not finished():
             if self._is_best(here) and self.hits >= EXPLORERS:
                 break
-            start = perturb(self.objective.domain, here.z, radii, self.rng)
+            start = perturb(self.objective.domain, here.z, kinds, self.rng)
             there = relax(self.objective, start, ceiling=here.value - 2 * _tie(here))
             here, idle = (self._arrive(there), 0) if there.value < np.inf else (here, idle + 1)
         return here

@@ -49,12 +49,13 @@ def tighten(objective: Objective, minimum: Minimum) -> Minimum:
 
 
 def carried_over(
-    domain: Domain, radii: Real, minima: list[Minimum]
+    domain: Domain, sketched: Objective, minima: list[Minimum]
 ) -> tuple[Objective, list[Minimum]]:
     """Minima of the domain's sketch, moved to those of an objective with G resolved near them."""
+    traps = sketched.radii, sketched.resistance
 
     def times(fine: Domain) -> tuple[Domain, Real]:
-        return fine, np.nan_to_num([Expansion(fine, m.z, radii).corrected for m in minima])
+        return fine, np.nan_to_num([Expansion(fine, m.z, *traps).corrected for m in minima])
 
     for _attempt in range(
         2
@@ -62,7 +63,7 @@ def carried_over(
         everywhere = np.concatenate([minimum.z for minimum in minima])
         # The time at a minimum is off by only the square of the error that G leaves in its place.
         (fine, _), _ = domain.resolved(everywhere, times, lambda result: result[1], aim=5e-3)
-        objective = Objective(fine, radii)
+        objective = Objective(fine, *traps)
         minima = [relax(objective, minimum.z, tolerance=1e-8) for minimum in minima]
         if np.abs(np.concatenate([minimum.z for minimum in minima]) - everywhere).max() < 0.01:
             break

@@ -10,11 +10,11 @@ from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.base import Domain
 
 
-def perturb(domain: Domain, z: Complex, radii: Real, rng: np.random.Generator) -> Complex:
+def perturb(domain: Domain, z: Complex, kinds: Real, rng: np.random.Generator) -> Complex:
     """One random move. Most are swaps if the traps differ in size."""
     trap, n, moved = rng.integers(len(z)), len(z), z.copy()
     distance = np.abs(z - z[trap]) * np.sqrt(n)  # neighbours are about 2 apart
-    unlike = np.flatnonzero(radii != radii[trap])
+    unlike = np.flatnonzero(kinds != kinds[trap])
     if len(unlike) and rng.random() < 0.8:  # swap with a trap of another size, likely a near one
         other = unlike[np.argmin(distance[unlike] * rng.exponential(size=len(unlike)) ** 0.5)]
         moved[[trap, other]] = z[[other, trap]]
@@ -29,7 +29,7 @@ def perturb(domain: Domain, z: Complex, radii: Real, rng: np.random.Generator) -
 
 
 def splice(
-    domain: Domain, first: Complex, second: Complex, radii: Real, rng: np.random.Generator
+    domain: Domain, first: Complex, second: Complex, kinds: Real, rng: np.random.Generator
 ) -> Complex:
     """The traps of `first` on one side of a random line, and the rest from an image of `second`.
 
@@ -45,21 +45,21 @@ def splice(
     )
     across = np.exp(2j * np.pi * rng.random())
     child = first.copy()
-    for radius in np.unique(radii):
-        alike = np.flatnonzero(radii == radius)
+    for kind in np.unique(kinds):
+        alike = np.flatnonzero(kinds == kind)
         replaced = alike[((first[alike] - first.mean()) * across).real < 0]
         child[replaced] = second[alike[np.argsort((second[alike] * across).real)[: len(replaced)]]]
     child += 1e-3 * rng.standard_normal(2 * len(child)).view(complex)  # parents may share a site
     return np.where(domain.contains(child), child, first)
 
 
-def placements(sites: Complex, radii: Real, rng: np.random.Generator) -> Iterator[Complex]:
+def placements(sites: Complex, kinds: Real, rng: np.random.Generator) -> Iterator[Complex]:
     """Every distinct way to seat the traps at `sites`, or a random few if there are too many."""
-    n, counts = len(radii), np.unique(radii, return_counts=True)[1].tolist()
+    n, counts = len(kinds), np.unique(kinds, return_counts=True)[1].tolist()
     if n * (factorial(n) // prod(map(factorial, counts))) > 10_000:
         yield from (rng.permutation(sites) for _ in range(max(1, 1000 // n)))
         return
-    rank = np.argsort(np.argsort(radii, kind="stable"))
+    rank = np.argsort(np.argsort(kinds, kind="stable"))
     for seats in _seatings(tuple(range(n)), counts):
         yield sites[list(seats)][rank]
 

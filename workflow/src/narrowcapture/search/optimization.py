@@ -9,8 +9,11 @@ from narrowcapture.domains.base import Domain
 from narrowcapture.errors import AccuracyWarning
 from narrowcapture.limits import MAX_OPTIMIZE, positive, whole
 from narrowcapture.model.evaluation import Evaluation, evaluate
+from narrowcapture.model.objective import Objective
+from narrowcapture.model.problem import Problem
 from narrowcapture.model.symmetry import canonical
-from narrowcapture.model.traps import placeable_radii
+from narrowcapture.model.traps import placeable_radii, resistances
+from narrowcapture.model.windows import refuse_windows
 from narrowcapture.search.settings import Settings
 from narrowcapture.search.stages import Callback, Search, Stage
 
@@ -43,6 +46,8 @@ def optimize(
     swarm_size: int | None = None,
     generations: int | None = None,
     simplex_steps: int | None = None,
+    reactivity: ArrayLike | None = None,
+    windows: ArrayLike = (),
 ) -> Optimum:
     """Place traps of the given radii so as to minimise the mean capture time.
 
@@ -55,6 +60,8 @@ def optimize(
         Fixes every bit of the result.
     diffusivity : float
         In length²/time.
+    reactivity : float or array_like, shape (N,), optional
+        κ in D ∂u/∂r = κ u on a rim, in length/time. None and infinity absorb on contact.
     effort : float
         Scales how often the best minimum must be found again, and the budget.
     method : {"hybrid", "paper"}
@@ -78,13 +85,15 @@ def optimize(
     >>> round(nc.optimize(nc.Ellipse(0.802), [0.05] * 10).amfpt_corrected, 5)
     0.05875
     """
+    refuse_windows(windows, "optimize")
     settings = Settings(method, effort, swarm_size, generations, simplex_steps)
     positive(diffusivity, "diffusivity")
     sizes = placeable_radii(domain, radii, MAX_OPTIMIZE, "the search")
 
-    search = Search(domain, sizes, whole(seed, "seed", 0), settings, progress)
+    objective = Objective(domain, sizes, resistances(reactivity, sizes, domain.scale, diffusivity))
+    search = Search(objective, whole(seed, "seed", 0), settings, progress)
     best = search.run()
-    z, exact = canonical(domain, best.z, sizes), None
+    z, exact = canonical(domain, best.z, objective.kinds), None
     if best.in_contact:
         message = "the traps are so crowded that the best arrangement has them touching"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -93,10 +102,12 @@ def optimize(
             polished,  # so that a plain search loads no PDE solver
         )
 
-        z, exact = polished(domain, z, sizes, lambda: search.stop("polish"))
+        z, exact = polished(
+            Problem(domain, z, sizes, objective.resistance), lambda: search.stop("polish")
+        )
         exact = float(exact * domain.scale**2 / diffusivity)
     return Optimum(
-        **vars(evaluate(domain, domain.points(z), radii, diffusivity)),
+        **vars(evaluate(domain, domain.points(z), radii, diffusivity, reactivity=reactivity)),
         stages=tuple(search.stages),
         gradient_norm=search.gradient_norm,
         lowest_eigenvalue=search.lowest_eigenvalue,

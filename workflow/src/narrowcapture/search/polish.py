@@ -2,17 +2,18 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains.base import Domain
+from narrowcapture.arrays import Complex
 from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import AccuracyWarning
 from narrowcapture.exact.series.basis import Basis
 from narrowcapture.exact.series.collocation import Fit, converge, fit
 from narrowcapture.exact.solver import MESH_TOLERANCE, mesh_solver
+from narrowcapture.model.problem import Problem
 from narrowcapture.model.traps import fault
 from narrowcapture.search.lbfgs import descend
 
@@ -35,15 +36,14 @@ class _BySeries:
 
     tolerance, steps = 2e-6, 100
 
-    def __init__(self, domain: SmoothDomain, z: Complex, radii: Real) -> None:
-        self._domain, self._radii = domain, radii
-        self.start = converge(Basis(domain, z, radii), ROUGH)
+    def __init__(self, problem: Problem) -> None:
+        self.start = converge(Basis(problem), ROUGH)
 
-    def rough(self, z: Complex) -> Fit:
-        return fit(Basis(self._domain, z, self._radii), self.start.orders)
+    def rough(self, problem: Problem) -> Fit:
+        return fit(Basis(problem), self.start.orders)
 
-    def fine(self, z: Complex) -> Fit:
-        return converge(Basis(self._domain, z, self._radii), 1e-5)
+    def fine(self, problem: Problem) -> Fit:
+        return converge(Basis(problem), 1e-5)
 
 
 class _ByMesh:
@@ -51,32 +51,26 @@ class _ByMesh:
 
     tolerance, steps = 3e-4, 12
 
-    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
-        self._domain, self._radii = domain, radii
-        self.start = self.fine(z)
+    def __init__(self, problem: Problem) -> None:
+        self.start = self.fine(problem)
 
-    def rough(self, z: Complex) -> Solved:
-        return mesh_solver().rough(self._domain, z, self._radii)
+    def rough(self, problem: Problem) -> Solved:
+        return mesh_solver().rough(problem)
 
-    def fine(self, z: Complex) -> Solved:
-        return mesh_solver().converge(self._domain, z, self._radii, MESH_TOLERANCE)
+    def fine(self, problem: Problem) -> Solved:
+        return mesh_solver().converge(problem, MESH_TOLERANCE)
 
 
-def polished(
-    domain: Domain, z: Complex, radii: Real, stop: Callable[[], bool] = lambda: False
-) -> tuple[Complex, float]:
+def polished(problem: Problem, stop: Callable[[], bool] = lambda: False) -> tuple[Complex, float]:
     """The centres after the descent, and their exact mean time."""
-    solver = (
-        _BySeries(domain, z, radii)
-        if isinstance(domain, SmoothDomain)
-        else _ByMesh(domain, z, radii)
-    )
+    domain, z, radii = problem.domain, problem.z, problem.radii
+    solver = _BySeries(problem) if isinstance(domain, SmoothDomain) else _ByMesh(problem)
     as_merit = len(z) / (2 * np.pi)
 
     def mean_time(z: Complex) -> tuple[float, Complex]:
         if stop() or fault(domain, z, radii):
             return np.inf, z
-        solution = solver.rough(z)
+        solution = solver.rough(replace(problem, z=z))
         return as_merit * solution.mean, as_merit * solution.gradient
 
     if not solver.start.error <= ROUGH:
@@ -84,7 +78,7 @@ def polished(
         warnings.warn(message, AccuracyWarning, stacklevel=3)
         return z, np.nan
     moved = descend(mean_time, z, solver.tolerance, steps=solver.steps)[1]
-    final = solver.start if moved is z else solver.fine(moved)
+    final = solver.start if moved is z else solver.fine(replace(problem, z=moved))
     if final.mean <= solver.start.mean and final.error <= ROUGH:
         return moved, final.mean
     return z, solver.start.mean

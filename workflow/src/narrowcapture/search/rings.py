@@ -24,7 +24,7 @@ def aligned(objective: Objective, minimum: Minimum) -> Minimum:
     """The conventional member of the family of `minimum`; itself if it has no such rings."""
     distances = np.sort(np.abs(minimum.z))
     rings = np.split(distances, 1 + np.flatnonzero(np.diff(distances) > 0.1))
-    if len(rings) > MOST_RINGS or np.ptp(objective.radii):
+    if len(rings) > MOST_RINGS or np.ptp(objective.kinds):
         return minimum
     polygons = [ring.mean() * np.exp(1j * angles(len(ring))) for ring in rings]
     both_ways = [(z, z * np.exp(1j * np.pi / len(z))) for z in polygons]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains.base import Domain
+from narrowcapture.arrays import Complex
 from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
 from narrowcapture.search.curvature import modes, settle
@@ -56,16 +55,19 @@ class Search:
     """
 
     def __init__(
-        self, domain: Domain, radii: Real, seed: int, settings: Settings, progress: Callback | None
+        self, objective: Objective, seed: int, settings: Settings, progress: Callback | None
     ) -> None:
         self.settings, self.progress = settings, progress
         self.rng = np.random.default_rng(seed)
-        self.domain, sketch = domain, domain.sketch(len(radii))
-        self.objective = Objective(sketch, radii)
-        self.unequal = bool(np.ptp(radii))
-        self.equal = (
-            Objective(sketch, np.full_like(radii, radii.min())) if self.unequal else self.objective
-        )
+        radii, resistance = objective.radii, objective.resistance
+        self.domain, sketch = objective.domain, objective.domain.sketch(len(radii))
+        self.equal = self.objective = Objective(sketch, radii, resistance)
+        self.unequal = bool(np.ptp(objective.kinds))
+        if self.unequal:
+            smallest = objective.kinds.argmin()
+            self.equal = Objective(
+                sketch, np.full_like(radii, radii[smallest]), resistance[smallest]
+            )
         self.hits_needed = settings.hits(self.unequal)
         self.hopper = Hopper(self.objective, self.rng)
         self.stages: list[Stage] = []
@@ -86,7 +88,7 @@ class Search:
         distinct = {round(end.value, 7): end for end in [*self.hopper.ends, best]}
         rivals = sorted(distinct.values(), key=_value)[: 1 if self.interrupted else RIVALS]
         rivals = [rival for rival in rivals if rival.value < best.value + SKETCH_DOUBT]
-        objective, minima = carried_over(self.domain, self.objective.radii, rivals)
+        objective, minima = carried_over(self.domain, self.objective, rivals)
         objective.evaluations += self.objective.evaluations
         self.equal = self.equal if self.unequal else objective
         self.objective, best = objective, min(minima, key=_value)
@@ -130,7 +132,7 @@ class Search:
 
         sizes = self._size, self._generations
         founders = settled_swarm(
-            settle_particle, objective.domain, objective.radii, *sizes, self.rng, finished
+            settle_particle, objective.domain, objective.kinds, *sizes, self.rng, finished
         )
         while hopper.best is None:  # every particle of a very small swarm has jammed
             settle_particle(objective.domain.sample(self.rng, len(objective.radii)))
@@ -180,7 +182,7 @@ class Search:
 
     def _seat(self, sites: Complex, descend: Callable[[Complex, float], Minimum]) -> Minimum:
         best = Minimum(np.inf, sites)
-        for z in placements(sites, self.objective.radii, self.rng):
+        for z in placements(sites, self.objective.kinds, self.rng):
             best = min(best, descend(z, best.value), key=_value)
             if self.stop("placements"):
                 break

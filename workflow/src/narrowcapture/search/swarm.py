@@ -57,9 +57,9 @@ class _Settling(Repair):
     leader's arrangement only if the two traps are counterparts.
     """
 
-    def __init__(self, settle: Callable[[Complex], Minimum], radii: Real) -> None:
+    def __init__(self, settle: Callable[[Complex], Minimum], kinds: Real) -> None:
         super().__init__()
-        self.settle, self.radii = settle, radii
+        self.settle, self.kinds = settle, kinds
         self.leader = Minimum(np.inf, np.empty(0, complex))
         self.latest: list[Minimum] = []
         self._values: dict[bytes, float] = {}
@@ -70,7 +70,7 @@ class _Settling(Repair):
         for particle, minimum in zip(pop, self.latest, strict=True):
             if minimum.value == np.inf:
                 continue
-            order = counterparts(self.leader.z, minimum.z, self.radii)
+            order = counterparts(self.leader.z, minimum.z, self.kinds)
             particle.X = minimum.z[order].view(float)
             if (velocity := particle.get("V")) is not None:
                 particle.set("V", velocity.reshape(-1, 2)[order].ravel())
@@ -82,16 +82,16 @@ class _Settling(Repair):
         return self._values.get(z.tobytes(), np.inf)
 
 
-def counterparts(leader: Complex, z: Complex, radii: Real) -> Indices:
-    """The order of `z` that puts each trap nearest to one of its own size in `leader`."""
-    cost = np.where(radii[:, None] == radii, np.abs(leader[:, None] - z) ** 2, np.inf)
+def counterparts(leader: Complex, z: Complex, kinds: Real) -> Indices:
+    """The order of `z` that puts each trap nearest to one of its own kind in `leader`."""
+    cost = np.where(kinds[:, None] == kinds, np.abs(leader[:, None] - z) ** 2, np.inf)
     return linear_sum_assignment(cost)[1]
 
 
 def settled_swarm(
     settle: Callable[[Complex], Minimum],
     domain: Domain,
-    radii: Real,
+    kinds: Real,
     size: int,
     generations: int,
     rng: np.random.Generator,
@@ -102,9 +102,9 @@ def settled_swarm(
     `settle` sees every particle, and so the best. It gives an infinite value to one that it
     cannot, or will not, settle.
     """
-    settling = _Settling(settle, radii)
-    problem = _Placement(settling.value, domain, domain.sample(rng, len(radii)))
-    starts = domain.sample(rng, size * len(radii)).reshape(size, -1).view(float)
+    settling = _Settling(settle, kinds)
+    problem = _Placement(settling.value, domain, domain.sample(rng, len(kinds)))
+    starts = domain.sample(rng, size * len(kinds)).reshape(size, -1).view(float)
     particles = settling(problem, Population.new(X=starts))  # PSO repairs only later generations
     founders = settling.latest
     algorithm = PSO(pop_size=size, sampling=particles, repair=settling)

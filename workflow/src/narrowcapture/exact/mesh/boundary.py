@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from narrowcapture.arrays import Complex, Indices, Real, as_points
 from narrowcapture.domains.base import angles
 from narrowcapture.domains.sides import Sides
+from narrowcapture.errors import InputError
+from narrowcapture.exact.mesh.wall import CORNER, REFLECTING, Wall
 from narrowcapture.model.traps import overlapping_pairs
 
 NEAR = 0.3  # of a radius: a narrower gap needs smaller elements
@@ -26,12 +28,13 @@ OFF_GRID = (
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """Pieces with the region on their left. A rim's piece is an arc of trap `owner`; else −1."""
+    """Pieces with the region on their left, each straight or an arc that turns left by `turn`."""
 
     nodes: Complex
     ends: Indices  # (pieces, 2)
-    owner: Indices
-    singular: np.ndarray  # for each node: whether u may be singular there
+    owner: Indices  # a trap's number, or as for the wall's sides
+    turn: Real
+    layers: Real  # of graded elements at each node, where u may be singular
     narrows: list[tuple[complex, float]]  # places, and the size of element that each needs
 
 
@@ -58,51 +61,65 @@ def hole_radii(wall: Sides, z: Complex, radii: Real) -> Real:
     return holes
 
 
-def free_area(wall: Sides, z: Complex, radii: Real) -> float:
-    """The area of the trap-free region: that inside its pieces' chords, less the rims' bulges."""
-    start, end, owner, _ = _free_pieces(wall, z, radii)
-    rim, centre = owner >= 0, z[owner]
-    turn = np.angle((start - centre)[rim] / (end - centre)[rim])
-    return ((start.conj() * end).imag.sum() - radii[owner[rim]] ** 2 @ (turn - np.sin(turn))) / 2
+def free_area(wall: Wall, z: Complex, radii: Real) -> float:
+    """The area of the trap-free region: that inside its pieces' chords, and their bulges."""
+    start, end, _, turn, _ = _free_pieces(wall, z, radii)
+    bulge = turn / 12 + turn**3 / 360  # over the chord's square
+    sharp = np.abs(turn) > 1e-2
+    bulge[sharp] = (turn - np.sin(turn))[sharp] / (8 * np.sin(turn[sharp] / 2) ** 2)
+    return (start.conj() * end).imag.sum() / 2 + np.abs(end - start) ** 2 @ bulge
 
 
-def boundary(wall: Sides, corners: np.ndarray, z: Complex, radii: Real) -> Boundary:
+def boundary(wall: Wall, z: Complex, radii: Real) -> Boundary:
     """The free region's pieces, joined at their common nodes."""
-    start, end, owner, narrows = _free_pieces(wall, z, radii)
-    tips = np.column_stack([start, end]).ravel()
+    start, end, owner, turn, narrows = _free_pieces(wall, z, radii)
     if not len(owner):
-        return Boundary(tips, np.empty((0, 2), np.intp), owner, np.empty(0, bool), [])
-    nodes, ends = _joined(tips, np.where(owner < 0, 1e-13, SNAP * radii[owner]).repeat(2))
+        raise InputError("the traps cover the whole domain")
+    on_rim = (owner >= 0) & (owner < len(z))
+    reach = np.full(len(owner), 1e-13)
+    reach[on_rim] = SNAP * radii[owner[on_rim]]
+    nodes, ends = _joined(np.column_stack([start, end]).ravel(), reach.repeat(2))
     distinct = ends[:, 0] != ends[:, 1]
-    ends, owner = ends[distinct], owner[distinct]
-    lowest, highest = np.full(len(nodes), len(z)), np.full(len(nodes), -1)
+    ends, owner, turn = ends[distinct], owner[distinct], turn[distinct]
+    if (owner == REFLECTING).all():
+        raise InputError("no trap reaches far enough inside the wall to absorb anything")
+
+    lowest, highest = np.full(len(nodes), owner.max()), np.full(len(nodes), REFLECTING)
     np.minimum.at(lowest, ends, owner[:, None])
     np.maximum.at(highest, ends, owner[:, None])
-    singular = (lowest != highest) | np.isin(nodes, wall.start[corners])
-    return Boundary(nodes, ends, owner, singular, narrows)
+    distance, side = KDTree(as_points(wall.sides.start)).query(as_points(nodes))
+    layers = np.maximum(CORNER * (lowest != highest), wall.layers[side] * (distance < 1e-12))
+    return Boundary(nodes, ends, owner, turn, layers, narrows)
 
 
 def _free_pieces(
-    wall: Sides, z: Complex, radii: Real
-) -> tuple[Complex, Complex, Indices, list[tuple[complex, float]]]:
-    """Cut sides and rims wherever they cross. The start, end and owner of the free pieces."""
+    wall: Wall, z: Complex, radii: Real
+) -> tuple[Complex, Complex, Indices, Real, list[tuple[complex, float]]]:
+    """Cut sides and rims wherever they cross. The start, end, owner and turn of the free pieces."""
+    sides = wall.sides
     on_rim = [list(angles(ARCS) + OFF_GRID) for _ in z]
-    on_side = [[0.0, 1.0] for _ in wall.start]
-    narrows = [*_cut_rims(z, radii, on_rim), *_cut_sides(wall, z, radii, on_rim, on_side)]
+    on_side = [[0.0, 1.0] for _ in sides.start]
+    narrows = [*_cut_rims(z, radii, on_rim), *_cut_sides(sides, z, radii, on_rim, on_side)]
 
-    pieces = []  # start, a point within, end, owner
+    pieces = []  # start, a point within, end, owner, turn
     within = np.array([[0], [OFF_GRID], [1]])
     for k, cuts in enumerate(on_side):
         along = np.sort(cuts)
         along = (1 - within) * along[:-1] + within * along[1:]
-        pieces += [(*piece, -1) for piece in (wall.start[k] * (1 - along) + wall.end[k] * along).T]
+        points = sides.start[k] * (1 - along) + sides.end[k] * along
+        turns = wall.turn[k] * (along[2] - along[0])
+        pieces += [
+            (*piece, wall.owner[k], turn) for piece, turn in zip(points.T, turns, strict=True)
+        ]
     for k, cuts in enumerate(on_rim):
-        turn = np.sort(np.mod(cuts, 2 * np.pi))[::-1]  # clockwise
-        turn = turn + within * np.diff(turn, append=turn[0] - 2 * np.pi)
-        pieces += [(*piece, k) for piece in (z[k] + radii[k] * np.exp(1j * turn)).T]
-    start, inner, end, owner = map(np.array, zip(*pieces, strict=True))
-    free = ~_covered(inner, owner, z, radii) & ((owner < 0) | _inside(wall, inner))
-    return start[free], end[free], owner[free], narrows
+        angle = np.sort(np.mod(cuts, 2 * np.pi))[::-1]  # clockwise
+        turns = np.diff(angle, append=angle[0] - 2 * np.pi)
+        points = z[k] + radii[k] * np.exp(1j * (angle + within * turns))
+        pieces += [(*piece, k, turn) for piece, turn in zip(points.T, turns, strict=True)]
+    start, inner, end, owner, turn = map(np.array, zip(*pieces, strict=True))
+    of_wall = (owner < 0) | (owner >= len(z))
+    free = ~_covered(inner, owner, z, radii) & (of_wall | _inside(sides, inner))
+    return start[free], end[free], owner[free], turn[free], narrows
 
 
 def _feet(wall: Sides, z: Complex, radii: Real) -> tuple[Indices, Indices, Complex]:

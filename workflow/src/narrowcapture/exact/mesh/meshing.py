@@ -7,12 +7,11 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 from netgen.meshing import Mesh, MeshingParameters, NgException
 
-from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains.base import Domain
-from narrowcapture.domains.sides import Sides
 from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import InputError
 from narrowcapture.exact.mesh.boundary import Boundary, boundary, free_area, hole_radii
+from narrowcapture.exact.mesh.wall import wall_of
+from narrowcapture.model.problem import Problem
 
 # Now and then the front fails to close, and the next of these is tried. Past 0.5 Netgen would no
 # longer grade the mesh toward a small trap.
@@ -23,16 +22,17 @@ CHECKS = [(0.001, 0.001), (0.998, 0.001), (0.001, 0.998), (0.5, 0), (0, 0.5), (0
 
 
 class Mesher:
-    """Meshes of one problem. Each boundary is named by its trap's number, or −1 for the wall."""
+    """Meshes of one problem, finer `near` a point. Each boundary is named by its owner's number."""
 
-    def __init__(self, domain: Domain, z: Complex, radii: Real) -> None:
-        self.domain, self.z, self.radii = domain, z, radii
-        self._repairs: list[tuple[complex, float]] = []
+    def __init__(self, problem: Problem, near: complex | None = None) -> None:
+        self.problem = problem
+        self._sizes = [(tip, w.length / 4) for w in problem.windows for tip in w.path()[[0, -1]]]
+        self._sizes += [] if near is None else [(near, 0.05)]
         self._triangulate(level=0)
 
     def mesh(self, level: int, order: int) -> ng.Mesh:
         """Triangles curved to this `order`, with `level` + 1 layers at each corner."""
-        if level and isinstance(self.domain, SmoothDomain):
+        if level and isinstance(self.problem.domain, SmoothDomain):
             self._triangulate(level)
         triangles = self._triangles.Copy()
         triangles.SetGeometry(self._geometry)
@@ -43,20 +43,16 @@ class Mesher:
         return mesh
 
     def _triangulate(self, level: int) -> None:
-        wall, corners = _wall(self.domain, level)
-        self.holes = hole_radii(wall, self.z, self.radii)
-        outline = boundary(wall, corners, self.z, self.holes)
-        if not len(outline.owner):
-            raise InputError("the traps cover the whole domain")
-        if (outline.owner < 0).all():
-            raise InputError("no trap reaches far enough inside the wall to absorb anything")
-        self.area, self.meshed_area = (free_area(wall, self.z, r) for r in (self.radii, self.holes))
-        self._geometry, self._singular = _geometry(outline, self.z), outline.singular.any()
+        wall, z, radii = wall_of(self.problem, level), self.problem.z, self.problem.radii
+        self.holes = hole_radii(wall.sides, z, radii)
+        outline = boundary(wall, z, self.holes)
+        self.area, self.meshed_area = (free_area(wall, z, r) for r in (radii, self.holes))
+        self._geometry, self._singular = _geometry(outline), outline.layers.any()
         for _ in range(REPAIRS):
-            self._triangles = _triangles(self._geometry, [*outline.narrows, *self._repairs])
+            self._triangles = _triangles(self._geometry, [*outline.narrows, *self._sizes])
             if not (folds := _folds(ng.Mesh(self._triangles))):
                 break
-            self._repairs += folds
+            self._sizes += folds
 
 
 def _triangles(geometry: SplineGeometry, sizes: list[tuple[complex, float]]) -> Mesh:
@@ -72,32 +68,19 @@ def _triangles(geometry: SplineGeometry, sizes: list[tuple[complex, float]]) -> 
     raise InputError("these traps and this wall cannot be meshed")
 
 
-def _wall(domain: Domain, level: int) -> tuple[Sides, np.ndarray]:
-    """The wall's sides, and which of their starts are corners.
-
-    A smooth wall becomes a polygon whose sides lie on it in the mean, with twice as many at each
-    level. Its error falls as the cube of their length.
-    """
-    if isinstance(domain, SmoothDomain):
-        (z,) = domain.rings(192 * 2**level)
-        sides = Sides.of([z - (np.roll(z, 1) - 2 * z + np.roll(z, -1)) / 12])
-        return sides, np.zeros(len(sides), bool)
-    sides = Sides.of(domain.rings(0))
-    steps = sides.end - sides.start
-    return sides, np.abs(np.angle(steps / steps[sides.preceding])) > np.radians(3)
-
-
-def _geometry(outline: Boundary, z: Complex) -> SplineGeometry:
+def _geometry(outline: Boundary) -> SplineGeometry:
     geometry = SplineGeometry()
-    for node, singular in zip(outline.nodes, outline.singular, strict=True):
-        geometry.AppendPoint(node.real, node.imag, hpref=float(singular))
-    for (start, end), owner in zip(outline.ends.tolist(), outline.owner.tolist(), strict=True):
-        if owner < 0:
+    for node, layers in zip(outline.nodes, outline.layers, strict=True):
+        geometry.AppendPoint(node.real, node.imag, hpref=layers)
+    for (start, end), owner, turn in zip(
+        outline.ends.tolist(), outline.owner, outline.turn, strict=True
+    ):
+        if abs(turn) < 1e-9:
             geometry.Append(["line", start, end], bc=str(owner))
             continue
         # An arc is a rational quadratic, whose middle point is where its end tangents meet.
-        a, b = outline.nodes[[start, end]] - z[owner]
-        apex = z[owner] + (a + b) / 2 - 0.5j * (b - a) * np.tan(np.angle(b / a) / 2)
+        a, b = outline.nodes[[start, end]]
+        apex = (a + b) / 2 - 0.5j * (b - a) * np.tan(turn / 2)
         middle = geometry.AppendPoint(apex.real, apex.imag)
         geometry.Append(["spline3", start, middle, end], bc=str(owner))
     return geometry

@@ -15,6 +15,7 @@ import numpy as np
 from narrowcapture.arrays import Complex, Indices, Real
 from narrowcapture.domains.green import DH, DT, H, T
 from narrowcapture.domains.smooth import SmoothDomain
+from narrowcapture.model.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,11 @@ class Rims:
 class Basis:
     """The poles of one arrangement, and the basis functions about them."""
 
-    def __init__(self, domain: SmoothDomain, z: Complex, radii: Real) -> None:
+    def __init__(self, problem: Problem) -> None:
+        domain, z, radii = problem.domain, problem.z, problem.radii
+        assert isinstance(domain, SmoothDomain)
         self.domain, self.z, self.radii = domain, z, radii
+        self.slip = radii * problem.resistance  # on a rim u = slip ∂u/∂r
         self._tiny = radii < 1e-3 * domain.clearance(z)[0]
         # Near the wall a pole is moved off centre, until |φ| is level on its rim.
         self.shift, self.poles = np.zeros_like(z), domain.chart(z)
@@ -101,6 +105,16 @@ class Sampled:
         columns = [np.ones((len(self.green), 1)), -np.pi * self.green]
         for _, _, inner, outer in self._powers(orders):
             columns += [(outer + inner).real, (outer - inner).imag]
+        return np.hstack(columns)
+
+    def slopes(self, orders: Indices, normal: Complex) -> Real:
+        """The same for their derivatives along `normal`."""
+        along = (self.chart[DT] * normal)[:, None]
+        from_h = np.pi * (self.chart[DH] * normal.conj()).real[:, None]
+        columns = [0 * from_h, (along * (self.coth + self.tanh)).real / 4 - from_h]
+        for k, traps, inner, outer in self._powers(orders):
+            rate = k * along * (self.coth - self.tanh)[:, traps] / 2
+            columns += [(rate * (outer - inner)).real, (rate * (outer + inner)).imag]
         return np.hstack(columns)
 
     def series(self, orders: Indices, coefficients: Real) -> tuple[Real, Complex]:

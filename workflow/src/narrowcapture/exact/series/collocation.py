@@ -1,4 +1,4 @@
-"""Fit the basis to u = 0 on the rims, and integrate the result. Standard frame, D = 1."""
+"""Fit the basis to the condition on the rims, and integrate the result. Standard frame, D = 1."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Fit:
     mean: float  # of u over the trap-free region
     gradient: Complex  # of the mean, with respect to the centres
     shares: Real
-    residuals: Real  # the largest |u| on each rim
+    residuals: Real  # the largest misfit of the condition on each rim
 
     @property
     def error(self) -> float:
@@ -55,7 +55,11 @@ def converge(basis: Basis, tolerance: float) -> Fit:
 def fit(basis: Basis, orders: Indices) -> Fit:
     """Collocate at 2 k + 1 nodes a rim, and check at twice as many."""
     n, radii = len(orders), basis.radii
-    conditions = basis.at(basis.rims(2 * orders + 1)).matrix(orders)
+    rims = basis.rims(2 * orders + 1)
+    sampled = basis.at(rims)
+    conditions = sampled.matrix(orders)
+    if basis.slip.any():
+        conditions -= basis.slip[rims.owner, None] * sampled.slopes(orders, rims.normal)
     total = np.zeros(conditions.shape[1])
     total[1 : n + 1] = 1  # Σ a_j = 1
     right = np.append(np.zeros(len(conditions)), 1)
@@ -67,20 +71,26 @@ def fit(basis: Basis, orders: Indices) -> Fit:
     sampled = basis.at(rims)
     u, slope = sampled.series(orders, coefficients)
     u_r = (slope * rims.normal.conj()).real
+    slip = basis.slip[rims.owner]
+    residual = u - slip * u_r
     # Green's identity with v = π Σ a_j G(·, p_j), which has Δv = 1, no flux through the wall and
-    # zero mean, turns ∫u into integrals over the rims. The term −u u_r is the effect of the
+    # zero mean, turns ∫u into integrals over the rims. The last term is the effect of the
     # residual, which leaves the mean with an error of second order.
     v = np.pi * sampled.green @ a
     v_r = -(sampled.series(0 * orders, coefficients)[1] * rims.normal.conj()).real
     v_in_traps = rims.mean(v) - radii**2 / 8 + a * (1 - np.abs(basis.shift) ** 2) / 4
     free = 1 - radii @ radii
-    mean = (2 * radii @ rims.mean(v * u_r - u * v_r - u * u_r) + radii**2 @ v_in_traps) / free
-    # Hadamard's formula: moving a rim changes ∫u by −∮ u_r² (normal · displacement).
-    push: np.ndarray = rims.mean(u_r**2 * rims.normal.real) + 1j * rims.mean(
-        u_r**2 * rims.normal.imag
+    mean = (
+        2 * radii @ rims.mean(v * u_r - u * v_r - residual * u_r) + radii**2 @ v_in_traps
+    ) / free
+    # Hadamard's formula: moving a rim changes ∫u by −∮ pressure (normal · displacement).
+    pressure = u_r**2 + slip * u_r * (2 + u_r / radii[rims.owner])
+    pressure -= (slip > 0) * (slope * rims.normal.conj()).imag ** 2
+    push: np.ndarray = rims.mean(pressure * rims.normal.real) + 1j * rims.mean(
+        pressure * rims.normal.imag
     )
     residuals = np.zeros(n)
-    np.maximum.at(residuals, rims.owner, np.abs(u))
+    np.maximum.at(residuals, rims.owner, np.abs(residual))
     shares = (a - radii**2) / free
     return Fit(
         basis, orders, coefficients, float(mean), -2 * radii * push / free, shares, residuals

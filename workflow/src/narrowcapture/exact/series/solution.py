@@ -3,18 +3,18 @@
 import numpy as np
 
 from narrowcapture.arrays import Complex, Real
-from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.exact.series.basis import Basis
 from narrowcapture.exact.series.collocation import converge
+from narrowcapture.model.problem import Problem
 
 
 class Solution:
     """`error` bounds that of u everywhere, relative to its mean."""
 
-    def __init__(self, domain: SmoothDomain, z: Complex, radii: Real, tolerance: float) -> None:
-        self._fit = fit = converge(Basis(domain, z, radii), tolerance)
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._fit = fit = converge(Basis(problem), tolerance)
         self.mean, self.shares = fit.mean, fit.shares
-        from_wall = np.pi * domain.error / abs(fit.mean)
+        from_wall = np.pi * problem.domain.error / abs(fit.mean)
         self.error = max(fit.error, from_wall)
         self.cause = (
             "the domain's wall is not resolved that finely"

@@ -8,7 +8,6 @@ import pandas as pd
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.exact.solver import solve_exact
 from narrowcapture.limits import MAX_CENSUS
-from narrowcapture.model.bound import lower_bound
 from narrowcapture.model.evaluation import evaluate
 from narrowcapture.model.objective import Objective
 from narrowcapture.paper.study.case import Case
@@ -26,8 +25,14 @@ def accuracy_table(cases: Iterable[Solved], tolerance: float) -> pd.DataFrame:
     """The three times, and the `gap` by which the exact one exceeds the lower bound."""
     rows = []
     for solved in cases:
-        exact = solve_exact(solved.domain, solved.centres, solved.radii, tolerance=tolerance)
-        bound = lower_bound(solved.domain, solved.radii)
+        exact = solve_exact(
+            solved.domain,
+            solved.centres,
+            solved.radii,
+            tolerance=tolerance,
+            reactivity=solved.case.reactivity,
+        )
+        bound = exact.lower_bound
         error = max(significant(exact.error, 1, np.ceil), LEAST_ERROR)
         times = [solved.amfpt, solved.amfpt_corrected, exact.mean_time, error]
         rows.append([*solved.key.values(), *times, bound, exact.mean_time / bound - 1])
@@ -54,16 +59,18 @@ def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFra
     """
     rows = []
     for solved in cases:
-        domain, radii = solved.domain, solved.radii
+        domain, radii, reactivity = solved.domain, solved.radii, solved.case.reactivity
         countable = not solved.in_contact and len(radii) <= MAX_CENSUS
-        objective = Objective(domain, radii)
+        objective = Objective(domain, radii, solved.problem.resistance)
         found = lowest_minima(objective, solved.case.seed(seed), STARTS * countable, minima)
         others = [domain.points(m.z) for m in found if m.value > solved.merit + 1e-9]
         for rank, centres in enumerate([solved.centres, *others][:minima], 1):
             # The mean's error is the square of the rims', so this gives it to about 1e-10.
-            exact = solve_exact(domain, centres, radii, tolerance=1e-5).mean_time
-            gain = 1 - polished(domain, solved.z, radii)[1] / exact if rank == 1 else np.nan
-            merit = evaluate(domain, centres, radii).merit
+            exact = solve_exact(
+                domain, centres, radii, tolerance=1e-5, reactivity=reactivity
+            ).mean_time
+            gain = 1 - polished(solved.problem)[1] / exact if rank == 1 else np.nan
+            merit = evaluate(domain, centres, radii, reactivity=reactivity).merit
             rows.append(
                 solved.key
                 | {"rank": rank, "merit": merit, "mean_time_exact": exact, "polish_gain": gain}
@@ -74,7 +81,9 @@ def ranking_table(cases: Iterable[Solved], minima: int, seed: int) -> pd.DataFra
     )
 
 
-def limit_table(counts: Iterable[int], radius: float, seed: int, effort: float) -> pd.DataFrame:
+def limit_table(
+    counts: Iterable[int], radius: float, seed: int, effort: float, reactivity: float | None
+) -> pd.DataFrame:
     """Optima in the disk past the paper's N, beside the limit log(ε)/4π that it expects.
 
     The claim needs only some arrangement below that limit, so half the `effort` serves.
@@ -82,11 +91,12 @@ def limit_table(counts: Iterable[int], radius: float, seed: int, effort: float) 
     rows = []
     for n in counts:
         case = Case(0.0, (radius,) * n)
-        best = optimize(Ellipse(), case.radii, case.seed(seed), effort=effort / 2)
-        exact = solve_exact(Ellipse(), best.centres, radius, tolerance=1e-4)
-        rows.append(
-            [n, best.merit, np.log(radius) / (4 * np.pi), best.amfpt_corrected, exact.mean_time]
+        best = optimize(
+            Ellipse(), case.radii, case.seed(seed), effort=effort / 2, reactivity=reactivity
         )
+        exact = solve_exact(Ellipse(), best.centres, radius, tolerance=1e-4, reactivity=reactivity)
+        limit = (np.log(radius) - (1 / (reactivity * radius) if reactivity else 0)) / (4 * np.pi)
+        rows.append([n, best.merit, limit, best.amfpt_corrected, exact.mean_time])
     return pd.DataFrame(
         rows, columns=["n", "merit", "supposed_limit", "amfpt_corrected", "mean_time_exact"]
     )

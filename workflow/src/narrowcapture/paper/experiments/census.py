@@ -14,7 +14,13 @@ def census_tables(
     case: Case, starts: int, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """One row for the case, one for each minimum, and one for each trap of the lowest few."""
-    found = census(Ellipse(case.eccentricity), case.radii, case.seed(seed), starts=starts)
+    found = census(
+        Ellipse(case.eccentricity),
+        case.radii,
+        case.seed(seed),
+        starts=starts,
+        reactivity=case.reactivity,
+    )
     key = {"n": case.n, "eccentricity": case.eccentricity}
     overview = key | {
         "minima": len(found.minima),

@@ -16,11 +16,9 @@ LABEL_ROUNDING = 5e-4
 DIGITS = 7
 
 
-def eccentricity_ranges(
-    published: pd.DataFrame, eccentricities: Iterable[float], radius: float
-) -> pd.DataFrame:
+def eccentricity_ranges(published: pd.DataFrame, eccentricities: Iterable[float]) -> pd.DataFrame:
     """For each of the paper's `eccentricities`, the range in which all small cases match it."""
-    small = published[(published["n"] <= SMALL) & (radius == PAPER_RADIUS)]
+    small = published[published["n"] <= SMALL]
     rows = [
         (label, *_allowed(label, table.set_index("n")["merit"]))
         for label, table in small[small["eccentricity"].isin(eccentricities)].groupby(

@@ -58,12 +58,20 @@ def random_table(cases: Sequence[Solved], samples: int, seed: int) -> pd.DataFra
     """The corrected times of uniformly random traps, beside the optimum's and the lower bound."""
     rows = []
     for solved in cases:
-        times = random_times(solved.domain, solved.radii, solved.case.seed(seed), samples=samples)
+        times = random_times(
+            solved.domain,
+            solved.radii,
+            solved.case.seed(seed),
+            samples=samples,
+            reactivity=solved.case.reactivity,
+        )
         low, high = np.quantile(times, [0.05, 0.95])
         rows.append(
             {
                 "n": solved.case.n,
-                "lower_bound": bound.lower_bound(solved.domain, solved.radii),
+                "lower_bound": bound.lower_bound(
+                    solved.domain, solved.radii, reactivity=solved.case.reactivity
+                ),
                 "optimum": solved.amfpt_corrected,
                 "random_mean": times.mean(),
                 "random_std": times.std(ddof=1),

@@ -31,24 +31,36 @@ def build_domains(shapes: Iterable[dict[str, Any]], outlines: Iterable[str]) -> 
 
 
 def shape_tables(
-    name: str, domain: Domain, counts: list[int], radius: float, seed: int, search: dict[str, Any]
+    name: str,
+    domain: Domain,
+    counts: list[int],
+    radius: float,
+    seed: int,
+    search: dict[str, Any],
+    reactivity: float | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The optima and their traps, in the shape's own units.
 
-    `radius` is relative to the radius of the disk of equal area.
+    `radius` and `reactivity` are those of the same picture at area π.
     """
     digits = 8 if isinstance(domain, SmoothDomain) else 5  # that the solvers determine
     size, rows, traps = radius * domain.scale, [], []
+    kappa = reactivity and reactivity / domain.scale
     for n in sorted(set(counts)):
-        best = optimize(domain, np.full(n, size), derived_seed(seed, name, n), **search)
+        best = optimize(
+            domain, np.full(n, size), derived_seed(seed, name, n), reactivity=kappa, **search
+        )
         centres = determined(best.centres, best.in_contact, domain.scale)
-        exact, shrunk = (solve_exact(domain, centres, r).mean_time for r in (size, size / SHRUNK))
+        exact, shrunk = (
+            solve_exact(domain, centres, r, reactivity=kappa).mean_time
+            for r in (size, size / SHRUNK)
+        )
         times = {
             "amfpt": best.amfpt,
             "amfpt_corrected": best.amfpt_corrected,
             "mean_time_exact": exact,
         }
-        small = evaluate(domain, centres, size / SHRUNK).amfpt
+        small = evaluate(domain, centres, size / SHRUNK, reactivity=kappa).amfpt
         rows.append(
             {
                 "domain": name,

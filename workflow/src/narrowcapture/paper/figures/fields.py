@@ -17,7 +17,13 @@ def fields_figure(cases: Sequence[Solved]) -> Figure:
     titles = [f"$N = {s.case.n}$, {kappa(s.case.eccentricity)}" for s in cases]
     figure, cells = panels([s.domain for s in cases], titles, strip=0.09)
     for solved, (picture, bar) in zip(cases, cells, strict=True):
-        solution = solve_exact(solved.domain, solved.centres, solved.radii, tolerance=1e-4)
+        solution = solve_exact(
+            solved.domain,
+            solved.centres,
+            solved.radii,
+            tolerance=1e-4,
+            reactivity=solved.case.reactivity,
+        )
         draw_field(picture, solved.domain, solution, bar)
         draw_traps(picture, solved.domain, solved.centres, solved.radii, "white")
     return figure

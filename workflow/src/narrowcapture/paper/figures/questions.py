@@ -102,3 +102,22 @@ def random_figure(table: pd.DataFrame) -> Figure:
     ratios.set(ylabel="time over the optimum's", title=lettered(1, "the cost of chance"))
     figure.legend(*times.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
+
+
+@styled()
+def decay_figure(decay: pd.DataFrame, reactivity: pd.DataFrame) -> Figure:
+    figure = Figure((WIDE, 3.2), layout="constrained")
+    gains, chance = figure.subplots(1, 2)
+    for k, (eccentricity, table) in enumerate(decay.groupby("eccentricity")):
+        gains.plot(table["n"], 100 * table["rate_gain"], label=kappa(eccentricity), **series(k, 4))
+    n = reactivity["n"].max()
+    for k, (_, table) in enumerate(reactivity[reactivity["n"] == n].groupby("eccentricity")):
+        chance.plot(table["reactivity_radius"], 100 * table["cost_of_chance"], **series(k, 4))
+    gains.set(ylabel="gain in the decay rate (%)", ylim=(0, None))
+    gains.set_title(lettered(0, "moving the optimum to decay fastest"))
+    against_n(gains)
+    chance.set(xscale="log", yscale="log", xlabel="reactivity × radius / diffusivity")
+    chance.set(ylabel="excess over the optimum's time (%)", title=lettered(1, f"{n} random traps"))
+    chance.yaxis.set_major_formatter("{x:g}")
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 class Case:
     eccentricity: float
     radii: tuple[float, ...]  # the large ones first
+    reactivity: float | None = None  # None absorbs on contact
 
     @property
     def n(self) -> int:

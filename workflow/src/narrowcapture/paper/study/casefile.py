@@ -14,9 +14,11 @@ from narrowcapture.arrays import Complex, Real
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.errors import InputError
 from narrowcapture.files.atomic import PathLike, as_json, write
+from narrowcapture.model.problem import Problem
+from narrowcapture.model.traps import resistances
 from narrowcapture.paper.study.case import Case
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 has no reactivity
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class Solved:
         return self.domain.standard(self.centres)
 
     @property
+    def problem(self) -> Problem:
+        resistance = resistances(self.case.reactivity, self.radii, 1.0, 1.0)
+        return Problem(self.domain, self.z, self.radii, resistance)
+
+    @property
     def key(self) -> dict[str, Any]:
         """The columns that identify it in a table."""
         return {"case": self.case.name, "n": self.case.n, "eccentricity": self.case.eccentricity}
@@ -57,7 +64,13 @@ class Solved:
 
 def write_case(path: PathLike, case: Case, seed: int, search: dict[str, Any], best: object) -> None:
     head = {"format_version": FORMAT_VERSION, "case": case.name, "eccentricity": case.eccentricity}
-    write(path, as_json(head | {"seed": seed, "search": search} | vars(best), indent=1))
+    write(
+        path,
+        as_json(
+            head | {"reactivity": case.reactivity, "seed": seed, "search": search} | vars(best),
+            indent=1,
+        ),
+    )
 
 
 def read_case(path: PathLike) -> Solved:
@@ -68,7 +81,11 @@ def read_case(path: PathLike) -> Solved:
             values: dict[str, Any] = {
                 f.name: np.nan if data[f.name] is None else data[f.name] for f in fields(Solved)
             }
-            case = Case(float(data["eccentricity"]), tuple(data["radii"]))
+            case = Case(
+                float(data["eccentricity"]),
+                tuple(data["radii"]),
+                data["reactivity"] if version > 1 else None,
+            )
             centres = np.array(data["centres"], float).reshape(case.n, 2)
             values.update(case=case, centres=centres)
             return Solved(**values)

@@ -10,7 +10,7 @@ import numpy as np
 
 from narrowcapture.domains.ellipse import Ellipse
 from narrowcapture.errors import InputError
-from narrowcapture.model.traps import check_room
+from narrowcapture.model.traps import check_room, resistances
 from narrowcapture.paper.study.case import Case
 from narrowcapture.paper.study.config import Config
 
@@ -27,9 +27,12 @@ class Study:
         self.figures = (Path(config["output"]) / "figures").as_posix()
         radius, scaling = config["radius"], config["scaling"]
 
+        self.as_published = radius == 0.05 and config["reactivity"] is None
         self.eccentricities = sorted(set(config["eccentricities"]))
         self.paper_config = {
-            k: v for k, v in config.items() if k not in ("shapes", "census", "scaling", "cells")
+            k: v
+            for k, v in config.items()
+            if k not in ("shapes", "census", "scaling", "cells", "decay")
         }
         self.equal = _equal("traps, radius", config["eccentricities"], config["traps"], radius)
         self.unequal = _unequal(config["unequal"])
@@ -55,11 +58,14 @@ class Study:
         }
         self.fields = _names(self.equal, *self._chosen("figures", "fields", [10]))
         self.ranked_n = self._chosen("exact", "ranking_n", [10, 25, 50], min)
+        self.decay = _names(self.equal, *self._chosen("decay", "traps", [3, 5, 10], min))
         self.limit_n = config["exact"]["limit_n"]
         if self.limit_n is None:  # the paper's claim is about its own radius, past its own N
-            self.limit_n = [100] if radius == 0.05 and max(config["traps"]) >= 50 else []
+            self.limit_n = [100] if self.as_published and max(config["traps"]) >= 50 else []
         _equal("exact.limit_n", [0.0], self.limit_n, radius)
         self._check_questions()
+        radii = np.array([min(case.radii) for case in self.cases.values()])
+        resistances(config["reactivity"], radii, 1.0, 1.0)
 
     def _chosen(
         self, section: str, key: str, usual: Iterable[int], otherwise: Callable = max

@@ -57,6 +57,8 @@ def table2(cases: Sequence[Solved], published: pd.DataFrame, ranges: pd.DataFram
 
 def _beside(cases: Sequence[Solved], published: pd.DataFrame, on: list[str]) -> pd.DataFrame:
     rows = [(s.case.n, s.case.eccentricity, s.case.radii[0], s.merit, s.amfpt) for s in cases]
+    if any(s.case.reactivity for s in cases):  # the paper's traps absorb on contact
+        published = published[:0]
     ours = pd.DataFrame(
         rows, columns=["n", "eccentricity", "radius", "merit", "amfpt"], dtype=float
     )

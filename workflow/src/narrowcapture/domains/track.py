@@ -1,0 +1,72 @@
+"""One ring of the wall, measured by arc length. Standard frame."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from narrowcapture.arrays import Complex, Real
+from narrowcapture.domains.base import Domain
+from narrowcapture.domains.smooth import SmoothDomain
+
+
+class StraightTrack:
+    def __init__(self, ring: Complex) -> None:
+        self._closed = np.append(ring, ring[0])
+        self._along = np.append(0, np.cumsum(np.abs(np.diff(self._closed))))
+        self.length = float(self._along[-1])
+
+    def at(self, s: Real) -> Complex:
+        return np.asarray(np.interp(s % self.length, self._along, self._closed), complex)
+
+    def nearest(self, z: complex) -> float:
+        """The arc length at the point nearest to `z`."""
+        start, step = self._closed[:-1], np.diff(self._closed)
+        share = np.clip(((z - start) / step).real, 0, 1)
+        side = np.abs(start + share * step - z).argmin()
+        return float(self._along[side] + share[side] * abs(step[side]))
+
+    def nodes(self, count: int) -> Real:
+        """The arc lengths at its corners."""
+        return self._along[:-1]
+
+
+class SmoothTrack:
+    def __init__(self, domain: SmoothDomain) -> None:
+        self._domain, self._angles = domain, np.linspace(0, 2 * np.pi, 16385)
+        speed = np.abs(domain.wall(self._angles, 1))
+        self._along = CubicSpline(self._angles, speed).antiderivative()
+        self.length = float(self._along(2 * np.pi))
+
+    def at(self, s: Real) -> Complex:
+        return self._domain.wall(self._angle(s % self.length))
+
+    def nearest(self, z: complex) -> float:
+        wall, step = self._domain.wall, self._angles[1]
+        rough = self._angles[np.abs(wall(self._angles) - z).argmin()]
+
+        def slant(shift: float) -> float:
+            angle = np.array(rough + shift)
+            return float(((wall(angle) - z).conj() * wall(angle, 1)).real ** 2)
+
+        shift = minimize_scalar(slant, bounds=(-step, step), options={"xatol": 1e-13}).x
+        return float(self._along((rough + shift) % (2 * np.pi)))
+
+    def nodes(self, count: int) -> Real:
+        """The arc lengths at `count` equal steps of the wall's parameter."""
+        return self._along(2 * np.pi * np.arange(count) / count)
+
+    @cached_property
+    def _angle(self) -> CubicSpline:
+        return CubicSpline(self._along(self._angles), self._angles)
+
+
+Track = StraightTrack | SmoothTrack
+
+
+def tracks(domain: Domain) -> list[Track]:
+    """The outer wall, and then each hole."""
+    if isinstance(domain, SmoothDomain):
+        return [SmoothTrack(domain)]
+    return [StraightTrack(ring) for ring in domain.rings(0)]

@@ -1,0 +1,116 @@
+"""The wall as the mesh sees it: straight sides and circular arcs, cut at the windows' ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from narrowcapture.arrays import Complex, Indices, Real, as_points
+from narrowcapture.domains.sides import Sides
+from narrowcapture.domains.smooth import SmoothDomain
+from narrowcapture.domains.track import SmoothTrack, Track, tracks
+from narrowcapture.model.problem import Problem
+from narrowcapture.model.windows import ABUTTING, Window
+
+REFLECTING = -1  # the owner of such a side; that of window k is the number of traps + k
+CORNER, WINDOW_END = 1.0, 2.0  # how many layers of graded elements a node gets at each level
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """For each side: who owns it, the angle by which it turns left, and the layers at its start."""
+
+    sides: Sides
+    owner: Indices
+    turn: Real
+    layers: Real
+
+
+def wall_of(problem: Problem, level: int) -> Wall:
+    """A smooth wall has more sides at each level, so that its error falls with all the others."""
+    rings = [
+        _ring(problem, number, track, level) for number, track in enumerate(tracks(problem.domain))
+    ]
+    nodes, *rest = zip(*rings, strict=True)
+    return Wall(Sides.of(nodes), *map(np.concatenate, rest))
+
+
+def _ring(
+    problem: Problem, number: int, track: Track, level: int
+) -> tuple[Complex, Indices, Real, Real]:
+    windows = {len(problem.z) + k: w for k, w in enumerate(problem.windows) if w.ring == number}
+    ends = _ends(list(windows.values()), track)
+    if isinstance(problem.domain, SmoothDomain):
+        s = _smooth_nodes(problem, problem.domain, track, ends, level)
+    else:
+        s = _with(track.nodes(0), ends, track, ABUTTING)
+    z, middles = track.at(s), _middles(s, track)
+    owner = np.full(len(s), REFLECTING)
+    for label, window in windows.items():
+        owner[window.holds(middles)] = label
+    turn, corner = np.zeros(len(s)), np.zeros(len(s), bool)
+    if isinstance(track, SmoothTrack):
+        z, turn = _curved(problem, z, track.at(middles))
+    else:
+        steps = np.roll(z, -1) - z
+        corner = np.abs(np.angle(steps / np.roll(steps, 1))) > np.radians(3)
+    return z, owner, turn, np.where(owner != np.roll(owner, 1), WINDOW_END, CORNER * corner)
+
+
+def _ends(windows: list[Window], track: Track) -> Real:
+    ends = np.sort(
+        np.mod([w.start + share * w.length for w in windows for share in (0, 1)], track.length)
+    )
+    return ends[np.diff(ends, append=ends[:1] + track.length) > 10 * ABUTTING]
+
+
+def _with(s: Real, ends: Real, track: Track, room: Real | float) -> Real:
+    """The nodes `s` and the `ends`, less those nodes that are within `room` of an end."""
+    apart = np.abs((s[:, None] - ends + track.length / 2) % track.length - track.length / 2)
+    return np.sort(np.append(s[apart.min(axis=1, initial=np.inf) > room], ends))
+
+
+def _middles(s: Real, track: Track) -> Real:
+    return s + np.diff(s, append=s[0] + track.length) / 2
+
+
+def _smooth_nodes(
+    problem: Problem, domain: SmoothDomain, track: Track, ends: Real, level: int
+) -> Real:
+    """Sides near a trap will be straight, so they are halved until they stray little."""
+    s = track.nodes(int(domain.arcs * 2 ** (level / 2)))
+    s = _with(s, ends, track, 0.3 * (_middles(s, track) - s))
+    for _ in range(30):
+        z, middles = track.at(s), _middles(s, track)
+        near, radius, sagitta = _near_traps(problem, z, track.at(middles))
+        coarse = near & (np.abs(sagitta) > 1e-3 * radius / 4**level)
+        if not coarse.any():
+            break
+        s = np.sort(np.append(s, middles[coarse] % track.length))
+    return s
+
+
+def _near_traps(problem: Problem, z: Complex, middles: Complex) -> tuple[np.ndarray, Real, Real]:
+    """For each side: whether a trap may reach it, that trap's radius, and its bulge outward."""
+    chord = np.roll(z, -1) - z
+    sagitta = -((middles - z) / chord).imag * np.abs(chord)
+    if not len(problem.z):
+        return np.zeros(len(z), bool), np.ones(len(z)), sagitta
+    count = min(8, len(problem.z))
+    trap = KDTree(as_points(problem.z)).query(as_points(middles), range(1, count + 1))[1]
+    largest = np.argsort(-problem.radii)[:count]  # which may reach further than the nearest do
+    trap = np.hstack([trap, np.tile(largest, (len(z), 1))])
+    distance = np.abs(middles[:, None] - problem.z[trap])
+    reaches = distance < 1.3 * problem.radii[trap] + np.abs(chord)[:, None] / 2
+    size = np.where(reaches, np.maximum(problem.radii[trap], distance), np.inf).min(axis=1)
+    return reaches.any(axis=1), size, sagitta
+
+
+def _curved(problem: Problem, z: Complex, middles: Complex) -> tuple[Complex, Real]:
+    """Arcs through the sides' middles. Straight sides are moved to lie on the wall in the mean."""
+    straight, _, sagitta = _near_traps(problem, z, middles)
+    chord = np.roll(z, -1) - z
+    turn = 4 * np.arctan(2 * sagitta / np.abs(chord))
+    missing = straight * 2 / 3 * sagitta * np.abs(chord)  # the area between chord and wall
+    across = chord + np.roll(chord, 1)
+    return z - 1j * (missing + np.roll(missing, 1)) / across.conj(), np.where(straight, 0, turn)

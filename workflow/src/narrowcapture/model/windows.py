@@ -1,0 +1,78 @@
+"""Windows: absorbing stretches of the wall."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from narrowcapture.arrays import Complex, Real, as_numbers
+from narrowcapture.domains.base import Domain
+from narrowcapture.domains.track import Track, tracks
+from narrowcapture.errors import InputError
+from narrowcapture.limits import MAX_WINDOWS, positive
+
+SHORTEST = 1e-5  # window, in the standard frame
+ABUTTING = 1e-9  # windows that overlap by less than this just touch
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """In the standard frame, by arc length along one ring of the wall."""
+
+    ring: int
+    track: Track
+    start: float
+    length: float
+
+    def holds(self, s: Real) -> np.ndarray:
+        return (s - self.start) % self.track.length < self.length
+
+    def path(self) -> Complex:
+        """Points along it, with all its corners."""
+        nodes = (self.track.nodes(1024) - self.start) % self.track.length
+        return self.track.at(self.start + np.union1d(nodes[nodes < self.length], [0, self.length]))
+
+
+def placed(domain: Domain, windows: ArrayLike) -> tuple[Window, ...]:
+    """Each (x, y, length) as that stretch of wall whose middle is nearest to (x, y)."""
+    rows = as_numbers(() if windows is None else windows, "windows")
+    if not rows.size:
+        return ()
+    rows = np.atleast_2d(rows)
+    if rows.ndim != 2 or rows.shape[1] != 3:
+        raise InputError(f"a window is (x, y, length): windows cannot have shape {rows.shape}")
+    if len(rows) > MAX_WINDOWS:
+        raise InputError(f"{len(rows):,} windows are past the limit of {MAX_WINDOWS:,}")
+    rings, found = tracks(domain), []
+    for number, z in enumerate(domain.standard(rows[:, :2], "windows", "window"), 1):
+        length = (
+            positive(rows[number - 1, 2].item(), f"the length of window {number}") / domain.scale
+        )
+        middles = [track.nearest(z) for track in rings]
+        feet = [track.at(np.array(s)) for track, s in zip(rings, middles, strict=True)]
+        ring = int(np.abs(np.array(feet) - z).argmin())
+        track = rings[ring]
+        if not SHORTEST <= length <= track.length + ABUTTING:
+            raise InputError(
+                f"window {number} must be between {SHORTEST * domain.scale:.3g} and the whole of "
+                f"its wall, {track.length * domain.scale:.9g}, long"
+            )
+        found.append(Window(ring, track, middles[ring] - length / 2, min(length, track.length)))
+    for (i, first), (j, second) in combinations(enumerate(found, 1), 2):
+        if first.ring == second.ring and _overlap(first, second):
+            raise InputError(f"windows {i} and {j} overlap: give them as one")
+    return tuple(found)
+
+
+def _overlap(first: Window, second: Window) -> bool:
+    ahead = (second.start - first.start) % first.track.length
+    return ahead < first.length - ABUTTING or ahead + second.length > first.track.length + ABUTTING
+
+
+def refuse_windows(windows: ArrayLike, call: str) -> None:
+    if windows is not None and as_numbers(windows, "windows").size:
+        raise InputError(
+            f"{call} cannot take windows, which the formula for small traps does not know: "
+            "solve_exact and first_passage can"
+        )

@@ -1,0 +1,75 @@
+"""The paper's optima by two other measures: their slowest decay, and with imperfect traps."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from narrowcapture.arrays import Complex
+from narrowcapture.exact.mesh.elements import rough
+from narrowcapture.exact.mesh.spectrum import Spectrum
+from narrowcapture.exact.passage import converged_spectrum
+from narrowcapture.exact.solver import MESH_TOLERANCE, solve_exact
+from narrowcapture.model.evaluation import evaluate
+from narrowcapture.model.placement import random_times
+from narrowcapture.model.problem import Problem
+from narrowcapture.model.traps import fault
+from narrowcapture.paper.study.casefile import Solved
+from narrowcapture.paper.tables.store import significant
+from narrowcapture.search.lbfgs import descend
+from narrowcapture.search.optimization import optimize
+
+
+def decay_table(solved: Solved) -> pd.DataFrame:
+    """The decay rate at the optimum, and what an ascent on that rate gains from there.
+
+    Any arrangement's rate is at most the inverse of its mean time, so of the lower bound.
+    """
+    problem = solved.problem
+    before, after = (
+        converged_spectrum(p, None, MESH_TOLERANCE)[0] for p in (problem, _fastest_decay(problem))
+    )
+    exact = solve_exact(
+        solved.domain, solved.centres, solved.radii, reactivity=solved.case.reactivity
+    )
+    row = {
+        "decay_rate": significant(before.rates[0], 5),
+        "rate_gain": round(max(0, after.rates[0] / before.rates[0] - 1), 4),
+        "mean_time_cost": round(after.mean / before.mean - 1, 4) + 0.0,
+        "rate_gain_at_most": round(1 / (exact.lower_bound * before.rates[0]) - 1, 4),
+    }
+    return pd.DataFrame([solved.key | row])
+
+
+def _fastest_decay(problem: Problem) -> Problem:
+    """The nearest local maximum of the rate. Its inverse is scaled as the merit is."""
+    as_merit = len(problem.z) / (2 * np.pi)
+
+    def slowest_time(z: Complex) -> tuple[float, Complex]:
+        if fault(problem.domain, z, problem.radii):
+            return np.inf, z
+        spectrum = Spectrum(rough(replace(problem, z=z)), None, steps=30)
+        time = as_merit / spectrum.rates[0]
+        return time, -time / spectrum.rates[0] * spectrum.rate_gradient()
+
+    return replace(problem, z=descend(slowest_time, problem.z, 3e-4, steps=20)[1])
+
+
+def reactivity_table(solved: Solved, strengths: Iterable[float], seed: int) -> pd.DataFrame:
+    """For each κε/D: how much slower than the best for it are this case's optimum, and chance."""
+    domain, radii, rows = solved.domain, solved.radii, []
+    for strength in strengths:
+        kappa, own_seed = strength / radii[0], solved.case.seed(seed)
+        best = optimize(domain, radii, own_seed, reactivity=kappa).amfpt_corrected
+        kept = evaluate(domain, solved.centres, radii, reactivity=kappa).amfpt_corrected
+        chance = random_times(domain, radii, own_seed, reactivity=kappa).mean()
+        rows.append(
+            solved.key
+            | {"reactivity_radius": strength, "optimum": significant(best, 7)}
+            | {
+                "cost_of_keeping": round(kept / best - 1, 6) + 0.0,
+                "cost_of_chance": round(chance / best - 1, 4),
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,44 @@
+"""`plot_survival`: the law of the capture time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from narrowcapture.errors import InputError
+from narrowcapture.exact.passage import FirstPassage
+from narrowcapture.files.atomic import PathLike
+from narrowcapture.plots.style import BLUE, GREY, WIDE, lettered, save, styled
+
+
+@styled()
+def plot_survival(law: FirstPassage, path: PathLike | None = None) -> Figure:
+    """Draw the survival curve and the density of `first_passage`'s result; save to `path` if given.
+
+    Examples
+    --------
+    >>> figure = nc.plot_survival(nc.first_passage(nc.Ellipse(), [[0, 0]], 0.3))
+    """
+    if not isinstance(law, FirstPassage):
+        raise InputError("the first argument must be what first_passage gave")
+    t = law.times()
+    figure = Figure((WIDE, 3), layout="constrained")
+    survival, density = figure.subplots(1, 2, sharex=True)
+    survival.plot(t, law.survival(t), color=BLUE, label="survival")
+    survival.plot(t, np.exp(-t / law.mean), "--", color=GREY, label="exponential of the same mean")
+    survival.set(
+        yscale="log", ylim=(1e-3, 1.2), xlim=(0, t[-1]), xlabel="time $t$", ylabel="$S(t)$"
+    )
+    survival.set_title(lettered(0, "not yet captured"))
+    survival.legend(loc="upper right")
+    values = law.density(t)
+    density.plot(t, values, color=BLUE)
+    density.axvline(
+        law.mean, color=GREY, linewidth=0.8, linestyle=":", label=f"mean, {law.mean:.4g}"
+    )
+    # From a uniform start the density is unbounded at t = 0.
+    top = 1.1 * values[t > law.mean / 30].max()
+    density.set(ylim=(0, top), xlabel="time $t$", ylabel=r"$-\mathrm{d}S/\mathrm{d}t$")
+    density.set_title(lettered(1, "density of the capture time"))
+    density.legend(loc="upper right")
+    if path is not None:
+        save(figure, path)
+    return figure
