@@ -53,8 +53,8 @@ census:
   gallery_n: auto # the N nearest to 25
 
 scaling:
-  traps: [20, 30, 40, 50, 60, 80, 100, 150, 200, 300]
-  held_out: [120, 250, 400, 500]
+  traps: [20, 30, 40, 50, 60, 80, 100, 150, 200, 300, 500, 700]
+  held_out: [120, 250, 400, 1000]
   eccentricity: 0
   radius: 1e-3
   effort: 0.5

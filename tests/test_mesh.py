@@ -10,6 +10,7 @@ import narrowcapture as nc
 from narrowcapture.exact.mesh import elements
 from narrowcapture.exact.series.basis import Basis
 from narrowcapture.exact.series.collocation import converge
+from narrowcapture.exact.series.solution import values
 from narrowcapture.model.problem import Problem
 from tests.shapes import DOMAINS, pixel_contour, scattered
 
@@ -31,7 +32,7 @@ def test_against_the_series_solver(name, resistance, rng):
         domain.standard(scattered(domain, rng, 9)), [z[1] + 1e-6, *domain.rings(7)[0]]
     )
     points = points[(np.abs(points[:, None] - z) > radii).all(axis=1)]
-    u = series.basis.at(domain.chart(points)).matrix(series.orders) @ series.coefficients
+    u = values(series, points)
     np.testing.assert_allclose(mesh.u(points), u, rtol=2e-3)
 
 

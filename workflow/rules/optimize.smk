@@ -12,6 +12,20 @@ rule compile:
         "../scripts/compile.py"
 
 
+# The same for the exact solver, while the cases run.
+rule compile_exact:
+    input:
+        compiled=rules.compile.output,
+    output:
+        f"{RESULTS}/records/compiled_exact",
+    log:
+        f"{LOGS}/compile_exact.log",
+    priority: 2
+    localrule: True
+    script:
+        "../scripts/compile_exact.py"
+
+
 # Particle swarm, then Nelder-Mead; a last stage sharpens and confirms their result.
 rule optimize:
     input:

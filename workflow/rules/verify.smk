@@ -19,6 +19,7 @@ rule improvement_figure:
 # The exact mean time of every equal-trap optimum of one eccentricity.
 rule solve_exact:
     input:
+        compiled=rules.compile_exact.output,
         cases=lambda wildcards: at_eccentricity(wildcards.eccentricity),
     output:
         csv=f"{PARTS}/accuracy_e{{eccentricity}}.csv",
@@ -53,7 +54,7 @@ rule accuracy_table:
 # The same for the unequal cases.
 rule accuracy_unequal:
     input:
-        compiled=rules.compile.output,
+        compiled=rules.compile_exact.output,
         cases=case_files(study.unequal),
     output:
         csv=table("accuracy_unequal", "Verification"),
@@ -99,6 +100,7 @@ rule bound_figure:
 # The exact field u.
 rule fields_figure:
     input:
+        compiled=rules.compile_exact.output,
         cases=case_files(study.fields),
     output:
         **figure("fields", "fields_figure", "Verification"),
@@ -112,6 +114,7 @@ rule fields_figure:
 # The best few minima in the PDE's order, and the gain from polishing.
 rule ranking:
     input:
+        compiled=rules.compile_exact.output,
         cases=case_files(study.equal),
         table2=rules.table2.output.csv,
     output:
@@ -151,7 +154,7 @@ rule rings:
 # More traps than the paper has, to test the limit that it expects of the merit.
 rule limit:
     input:
-        compiled=rules.compile.output,
+        compiled=rules.compile_exact.output,
     output:
         csv=table("limit", "Verification"),
     log:

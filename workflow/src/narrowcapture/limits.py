@@ -7,7 +7,7 @@ from narrowcapture.errors import InputError
 
 MAX_OPTIMIZE = 1_000  # traps; a step of the search costs N³
 MAX_EVALUATE = 10_000  # traps; the Green's matrix takes 8 N² bytes
-MAX_EXACT = 1_000  # traps; each brings at least five unknowns to a dense system
+MAX_EXACT = 10_000  # traps; the monopoles' matrix takes 8 N² bytes
 MAX_MESH = 2_000  # traps in a polygon, or merged; each brings about a hundred elements
 MAX_RESISTANCE = 1e10  # D/κε; past it rounding error hides where the traps are
 MAX_WINDOWS = 500

@@ -7,7 +7,7 @@ from argparse import Namespace
 from contextlib import closing
 
 from narrowcapture.batch.assignment import assigned
-from narrowcapture.batch.pool import available_cores, solve_all
+from narrowcapture.batch.pool import solve_all
 from narrowcapture.batch.rows import Row, Task, as_csv, failed
 from narrowcapture.cli.inputs import check_outputs, chosen_spots, described_columns
 from narrowcapture.cli.progress import status
@@ -15,6 +15,7 @@ from narrowcapture.errors import AccuracyWarning
 from narrowcapture.files.atomic import write
 from narrowcapture.files.walls.reading import read_cells
 from narrowcapture.limits import MAX_SPOTS, positive, whole
+from narrowcapture.workers import available_cores
 
 
 def run_cells(options: Namespace) -> int:

@@ -25,6 +25,7 @@ from narrowcapture.exact.solver import exact_limit
 from narrowcapture.files.atomic import as_json
 from narrowcapture.files.traps import Spots, write_numbers, write_traps
 from narrowcapture.limits import MAX_EVALUATE, MAX_OPTIMIZE, MAX_SPOTS, check_count, positive, whole
+from narrowcapture.workers import available_cores
 
 
 @dataclass
@@ -213,6 +214,9 @@ def _optimize(domain: nc.Domain, like: Spots, options: Namespace) -> Outcome:
             polish=options.polish,
             progress=progress,
             reactivity=reactivity,
+            cores=available_cores()
+            if options.cores is None
+            else whole(options.cores, "--cores", 1),
         )
     solve = (options.exact or options.polish or options.merge) and not best.interrupted
     outcome = _concluded(domain, best, reactivity, solve, options.diffusivity)

@@ -76,6 +76,7 @@ def _optimize_options(parser: Parser) -> None:
     add("--effort", type=float, default=1.0, help="0.1 is quick, 5 thorough (default 1)")
     add("--method", choices=["hybrid", "paper"], default="hybrid", help="(default hybrid)")
     add("--polish", action="store_true", help="finish by minimising the exact time")
+    add("--cores", type=int, metavar="N", help="for a long search; same result (default: all)")
 
 
 def _evaluate_options(parser: Parser) -> None:

@@ -15,7 +15,7 @@ from narrowcapture.domains.base import Domain
 from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import AccuracyWarning, InputError
 from narrowcapture.exact.series import solution as series
-from narrowcapture.limits import MAX_EXACT, MAX_MESH, positive
+from narrowcapture.limits import MAX_EXACT, MAX_MESH, check_count, positive
 from narrowcapture.model.bound import standard_bound
 from narrowcapture.model.problem import Problem, pose
 from narrowcapture.model.traps import fault
@@ -84,6 +84,11 @@ class ExactSolution:
         if free.any():
             values[free] = self._field.u(z[free])
         return problem.time_unit * values.reshape(xy.shape[:-1])
+
+    @property
+    def reactive(self) -> bool:
+        """Whether any trap fails to absorb on contact."""
+        return bool(self._problem.resistance.any())
 
     @property
     def windows(self) -> list[list[float]]:
@@ -159,7 +164,7 @@ def solve_exact(
     """
     if tolerance is not None:
         checked_tolerance(tolerance)
-    limit = exact_limit(domain, merge or np.size(windows) > 0)
+    limit = exact_limit(domain)
     given = {"merge": merge, "reactivity": reactivity, "windows": windows}
     problem = pose(domain, centres, radii, diffusivity, limit, "the exact solver", **given)
     solved: Field
@@ -167,6 +172,7 @@ def solve_exact(
         solved = series.Solution(problem, tolerance or SERIES_TOLERANCE)
         tolerance = tolerance or (MESH_TOLERANCE if domain.shape_error else SERIES_TOLERANCE)
     else:
+        check_count(max(1, len(problem.z)), MAX_MESH, "merged traps or windows")
         tolerance = tolerance or MESH_TOLERANCE
         solved = mesh_solver().converge(problem, tolerance)
     from_shape = change_of_shape(problem, solved.mean)
@@ -179,11 +185,7 @@ def solve_exact(
 
 def _suits_series(problem: Problem) -> bool:
     smooth = isinstance(problem.domain, SmoothDomain) and not problem.windows
-    return (
-        smooth
-        and len(problem.z) <= MAX_EXACT
-        and not fault(problem.domain, problem.z, problem.radii)
-    )
+    return smooth and not fault(problem.domain, problem.z, problem.radii)
 
 
 def checked_tolerance(tolerance: float) -> None:
@@ -208,9 +210,9 @@ def warn_if_missed(
     return error
 
 
-def exact_limit(domain: Domain, merge: bool = False) -> int:
+def exact_limit(domain: Domain) -> int:
     """The most traps that can be solved for."""
-    return MAX_EXACT if isinstance(domain, SmoothDomain) and not merge else MAX_MESH
+    return MAX_EXACT if isinstance(domain, SmoothDomain) else MAX_MESH
 
 
 def mesh_solver() -> ModuleType:

@@ -37,7 +37,8 @@ class Objective:
         self.domain, self.radii = domain, radii
         self.resistance = np.broadcast_to(resistance, radii.shape)
         self.kinds = kinds(radii, self.resistance)
-        self.evaluations = self.contact_checks = 0
+        self.evaluations = 0
+        self.other_work = 0  # in evaluations of equal cost
         self.nu = 1 / (self.resistance - np.log(radii))
         self.self_energy = 1 / (2 * np.pi * self.nu)
         self._first_term = 1 / (2 * np.pi * self.nu.sum())
@@ -79,10 +80,14 @@ class Objective:
         value = _frozen(sources.matrix(), shares)
         return value, _gradient(sources.field(shares), shares)
 
+    def force(self, z: Complex) -> Complex:
+        """Minus the gradient of `point_limit`, which needs neither logarithms nor a solve."""
+        shares = self._leading_shares
+        return -_gradient(self.domain.sources(z).field(shares), shares)
+
     @property
     def work(self) -> int:
-        """The evaluations so far, with each check of all contacts counted at its cost."""
-        return self.evaluations + 20 * self.contact_checks
+        return self.evaluations + self.other_work
 
     def solve(self, matrix: Real, right: Real) -> Real:
         """(K + SHIFT)⁻¹ right, overwriting the Green's `matrix`; NaN unless K is definite."""

@@ -125,6 +125,8 @@ def draw_field(
     step = np.sqrt(max(min(box / 40_000, domain.area / 20_000), box / 1_000_000))
     x, y = np.meshgrid(*(np.arange(a, b + step, step) for a, b in zip(low, high, strict=True)))
     u = solution.u(np.stack([x, y], axis=-1))
+    if solution.reactive:  # u does not fall to 0 on a rim, so it is continued inside too
+        u[u == 0] = np.nan
     # Continue u past the wall, so that the contours fill every cell that the wall cuts.
     u = u[tuple(distance_transform_edt(np.isnan(u), return_distances=False, return_indices=True))]
     levels = MaxNLocator(16).tick_values(0, u.max())

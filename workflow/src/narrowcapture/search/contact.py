@@ -57,7 +57,7 @@ def _penalised(
     value, gradient = function(z)
     if value == np.inf:
         return value, gradient
-    objective.contact_checks += 1
+    objective.other_work += 20
     (overlap, away), (beyond, inward) = _overlaps(objective, z), _wall_overlaps(objective, z)
     push = np.maximum(forces + stiffness * overlap, 0)
     wall_push = np.maximum(forces.diagonal() + stiffness * beyond, 0)

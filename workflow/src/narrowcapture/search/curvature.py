@@ -2,13 +2,15 @@
 
 import numpy as np
 from scipy.linalg import null_space
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from narrowcapture.arrays import Complex, Real
 from narrowcapture.model.objective import Objective
 from narrowcapture.model.traps import fault
-from narrowcapture.search.lbfgs import descend
+from narrowcapture.search.lbfgs import CURVATURE, descend
 from narrowcapture.search.local import Minimum
 from narrowcapture.search.rings import aligned
+from narrowcapture.search.settings import MANY
 
 NOISE = 1e-9  # of an eigenvalue from finite differences
 FLAT = 1e-8  # an eigenvalue below which a ring of traps turns freely
@@ -41,6 +43,8 @@ def settle(objective: Objective, minimum: Minimum) -> tuple[Minimum, float]:
     """
     if minimum.in_contact:
         return minimum, np.nan
+    if len(minimum.z) > MANY:
+        return _settle_many(objective, minimum)
     z = minimum.z
     for remaining in range(30, -1, -1):
         value, z = descend(objective, z, 1e-13, steps=1000)
@@ -61,3 +65,35 @@ def settle(objective: Objective, minimum: Minimum) -> tuple[Minimum, float]:
         minimum = aligned(objective, minimum)
         values = modes(objective, minimum.z)[0]
     return minimum, float(values[0])
+
+
+def lowest_mode(objective: Objective, z: Complex) -> tuple[float, Complex]:
+    """The first of `modes` to about a percent, by Lanczos's method; NaN if that fails."""
+    step, size, gradient = 1e-7, 2 * len(z), objective(z)[1]
+    turn = np.isinf(objective.domain.rotations) * (1j * z).view(float) / np.linalg.norm(z)
+
+    def hessian_times(v: Real) -> Real:
+        change = objective(z + step * np.ascontiguousarray(v).view(complex))[1] - gradient
+        return change.view(float) / step + CURVATURE * turn * (turn @ v)
+
+    hessian = LinearOperator((size, size), hessian_times, dtype=float)
+    start = np.random.default_rng(0).standard_normal(size)
+    try:
+        values, vectors = eigsh(hessian, 1, which="SA", v0=start, ncv=80, maxiter=15, tol=0.02)
+    except ArpackNoConvergence:
+        return np.nan, 0 * z
+    return float(values[0]), vectors[:, 0].copy().view(complex)
+
+
+def _settle_many(objective: Objective, minimum: Minimum) -> tuple[Minimum, float]:
+    """By descent alone, leaving a saddle downhill. The Hessian would take 4N evaluations."""
+    start, lowest = minimum.z, np.nan
+    for _attempt in range(3):
+        value, z = descend(objective, start, 1e-12, steps=1000)
+        if value > minimum.value + 1e-9 or fault(objective.domain, z, objective.radii):
+            break
+        minimum, (lowest, direction) = Minimum(value, z), lowest_mode(objective, z)
+        if not lowest < 0:
+            break
+        start = z + STRIDE * direction
+    return minimum, lowest

@@ -12,14 +12,17 @@ import numpy as np
 from narrowcapture.arrays import Complex
 from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
+from narrowcapture.search.annealing import anneal
 from narrowcapture.search.local import Minimum, relax, tighten
 from narrowcapture.search.moves import perturb, splice
+from narrowcapture.search.settings import MANY
 
 TIE = 5e-10  # minima this close in value count as one
 CONTACT_TIE = 1e-7  # the same for traps in contact, which converge less finely
 NEAR = 1e-5  # a roughly converged minimum this far above the best may yet be the best
 EXPLORERS = 3  # walks that hop on from the best minimum; later ones end on reaching it
 POPULATION = 12
+ANNEALED = 0.85  # the share of hops that are, with many equal traps
 JAMS = 12  # failed starts after which the traps are taken not to fit
 
 
@@ -32,18 +35,23 @@ class Hopper:
     best: Minimum | None = None
     ends: list[Minimum] = field(default_factory=list)
     jams: int = 0
+    rough: bool = False  # no minimum is converged finely
 
     @property
     def hits(self) -> int:
         """How many walks ended at the best minimum."""
         return sum(map(self._is_best, self.ends))
 
+    def note(self, minimum: Minimum) -> None:
+        """Keep `minimum` if it is the best."""
+        if minimum.value < np.inf:
+            self.best = _lower(self.best, minimum)
+
     def settle(self, start: Complex, tolerance: float = 1e-6) -> Minimum:
         """The minimum downhill from `start`, noted if it is the best. Infinite if the traps jam."""
         minimum = relax(self.objective, start, tolerance=tolerance)
-        if minimum.value < np.inf:
-            self.best = _lower(self.best, minimum)
-        elif self.best is None:
+        self.note(minimum)
+        if self.best is None:
             self.jams += 1
             if self.jams == JAMS:
                 raise InputError(
@@ -53,24 +61,34 @@ class Hopper:
         return minimum
 
     def run(
-        self, starts: Iterable[Minimum], hits: int, budget: float, stop: Callable[[], bool]
+        self,
+        starts: Iterable[Minimum],
+        hits: int,
+        budget: float,
+        stop: Callable[[], bool],
+        pause: float = np.inf,
     ) -> Minimum:
         """Walk from each of `starts`, then from random ones.
 
-        Ends once `hits` walks agree, the work reaches `budget`, or `stop` says so.
+        Ends once `hits` walks agree, the work reaches `budget`, or `stop` says so; and between
+        walks once it has reached `pause`.
         """
         domain, kinds = self.objective.domain, self.objective.kinds
 
         def finished() -> bool:
             return stop() or self.objective.work > budget
 
-        walk, waiting = self._breed if np.ptp(kinds) else self._walk, iter(starts)
-        while not self.ends or not (self.hits >= hits or finished()):
+        waiting = iter(starts)
+        while not self.ends or not (self.hits >= hits or finished() or self.objective.work > pause):
             first = next(waiting, None) or self.settle(domain.sample(self.rng, len(kinds)))
             if first.value < np.inf:
-                self.ends.append(walk(first, finished))
+                self.ends.append(self.walk(first, finished))
         assert self.best is not None
         return self.best
+
+    def walk(self, first: Minimum, finished: Callable[[], bool]) -> Minimum:
+        """The end of one walk, or population of them."""
+        return (self._breed if np.ptp(self.objective.kinds) else self._walk)(first, finished)
 
     def _is_best(self, minimum: Minimum) -> bool:
         return self.best is not None and minimum.value < self.best.value + _tie(self.best)
@@ -102,16 +120,21 @@ class Hopper:
         while idle < patience and not finished():
             if self._is_best(here) and self.hits >= EXPLORERS:
                 break
-            start = perturb(self.objective.domain, here.z, kinds, self.rng)
-            there = relax(self.objective, start, ceiling=here.value - 2 * _tie(here))
+            there = relax(self.objective, self._hop(here.z), ceiling=here.value - 2 * _tie(here))
             here, idle = (self._arrive(there), 0) if there.value < np.inf else (here, idle + 1)
         return here
 
+    def _hop(self, z: Complex) -> Complex:
+        objective, rng = self.objective, self.rng
+        if len(z) > MANY and not np.ptp(objective.kinds) and rng.random() < ANNEALED:
+            return anneal(objective, z, rng.uniform(0.4, 1.1), rng)
+        return perturb(objective.domain, z, objective.kinds, rng)
+
     def _arrive(self, minimum: Minimum) -> Minimum:
         """Note `minimum`. If it may be the best it is converged, to tell close rivals apart."""
-        if self.best is None or minimum.value < self.best.value + NEAR:
+        if not self.rough and (self.best is None or minimum.value < self.best.value + NEAR):
             minimum = _lower(minimum, tighten(self.objective, minimum))
-        self.best = _lower(self.best, minimum)
+        self.note(minimum)
         return minimum
 
 

@@ -48,6 +48,7 @@ def optimize(
     simplex_steps: int | None = None,
     reactivity: ArrayLike | None = None,
     windows: ArrayLike = (),
+    cores: int = 1,
 ) -> Optimum:
     """Place traps of the given radii so as to minimise the mean capture time.
 
@@ -74,6 +75,9 @@ def optimize(
         Called often with the search's state. If it returns True the search ends with its best.
     swarm_size, generations, simplex_steps : int, optional
         In place of the method's own sizes.
+    cores : int
+        For the walks of a long search; the result is the same for any number. With more than one,
+        a script must make the call under ``if __name__ == "__main__":``.
 
     Returns
     -------
@@ -91,7 +95,7 @@ def optimize(
     sizes = placeable_radii(domain, radii, MAX_OPTIMIZE, "the search")
 
     objective = Objective(domain, sizes, resistances(reactivity, sizes, domain.scale, diffusivity))
-    search = Search(objective, whole(seed, "seed", 0), settings, progress)
+    search = Search(objective, whole(seed, "seed", 0), settings, progress, whole(cores, "cores", 1))
     best = search.run()
     z, exact = canonical(domain, best.z, objective.kinds), None
     if best.in_contact:

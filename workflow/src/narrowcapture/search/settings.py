@@ -7,6 +7,8 @@ from narrowcapture.errors import InputError
 from narrowcapture.limits import positive, whole
 
 METHODS = ("hybrid", "paper")
+MANY = 100  # traps; more start from lattices, and their Hessian is not formed
+LONG = 0.1  # of the usual budget: past it a search repays starting workers
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,21 @@
 """The search from end to end: which stage feeds which, and what each one reached."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from narrowcapture.arrays import Complex
 from narrowcapture.errors import InputError
 from narrowcapture.model.objective import Objective
+from narrowcapture.search.apart import lattice_minima, walk_apart
+from narrowcapture.search.crew import Crew
 from narrowcapture.search.curvature import modes, settle
 from narrowcapture.search.hopping import Hopper
 from narrowcapture.search.local import Minimum, carried_over, relax
 from narrowcapture.search.moves import placements
-from narrowcapture.search.settings import Settings
+from narrowcapture.search.settings import LONG, MANY, Settings
 from narrowcapture.search.simplex import admissible_value, simplex
 from narrowcapture.search.swarm import plain_swarm, settled_swarm
 
@@ -21,6 +24,7 @@ SETTLED = 1e-4  # the gradient's norm at which a particle counts as settled ...
 FINE_EDGE = 1e-4  # ... and the simplex's edge, about as long as the way that then remains
 RIVALS, SKETCH_DOUBT = 3, 1e-3  # so many minima of a sketch, this close in merit, may swap places
 SWARM_SHARE = 0.25  # of the budget, at most: with many traps, hopping makes better use of it
+LATTICE_SHARE, LONGEST_WALK = 0.3, 0.15  # of the budget, with many traps
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,14 @@ class Search:
     """
 
     def __init__(
-        self, objective: Objective, seed: int, settings: Settings, progress: Callback | None
+        self,
+        objective: Objective,
+        seed: int,
+        settings: Settings,
+        progress: Callback | None,
+        cores: int = 1,
     ) -> None:
-        self.settings, self.progress = settings, progress
+        self.settings, self.progress, self.cores = settings, progress, cores
         self.rng = np.random.default_rng(seed)
         radii, resistance = objective.radii, objective.resistance
         self.domain, sketch = objective.domain, objective.domain.sketch(len(radii))
@@ -106,21 +115,29 @@ class Search:
         return sum(objective.evaluations for objective in {self.objective, self.equal})
 
     def _hybrid(self) -> Minimum:
-        budget = self.settings.budget(len(self.objective.radii), self.objective.domain)
-        best, founders = self._swarm(SWARM_SHARE * budget)
-        if not self.stop("nelder_mead"):
-            value, z = simplex(admissible_value(self.objective), best.z, self._steps, FINE_EDGE)
-            best = self._record_true("nelder_mead", Minimum(value, z, best.in_contact))
-        if self.unequal:
-            best = min(best, self._from_equal_traps(best.z, budget / 8), key=_value)
-        # The swarm's result takes the place of its best founder, which must not count twice.
-        starts = [best, *sorted(founders, key=_value)[1:]]
-        best = self.hopper.run(starts, self.hits_needed, budget, lambda: self.stop("refinement"))
+        n = len(self.objective.radii)
+        budget = self.settings.budget(n, self.objective.domain)
+        with Crew(self.objective, self.cores if self.settings.effort > LONG else 1) as crew:
+            if n > MANY:
+                best, founders = self._swarm_from_lattices(crew, LATTICE_SHARE * budget)
+            else:
+                best, founders = self._swarm(SWARM_SHARE * budget)
+            if not self.stop("nelder_mead"):
+                best = self._record_true("nelder_mead", self._fine_simplex(best, budget))
+            if self.unequal:
+                best = min(best, self._from_equal_traps(best.z, budget / 8), key=_value)
+            # The swarm's result takes the place of its best founder, which must not count twice.
+            best = self._refine([best, *sorted(founders, key=_value)[1:]], crew, budget)
         if not self.interrupted:
             best, self.lowest_eigenvalue = settle(self.objective, best)
         return self._record_true("refinement", best)
 
-    def _swarm(self, budget: float) -> tuple[Minimum, list[Minimum]]:
+    def _swarm_from_lattices(self, crew: Crew, budget: float) -> tuple[Minimum, list[Minimum]]:
+        minima = lattice_minima(self.hopper, crew, SETTLED, budget, lambda: self.stop("swarm"))
+        best, founders = self._swarm(1.1 * budget, minima)
+        return best, minima or founders
+
+    def _swarm(self, budget: float, known: Sequence[Minimum] = ()) -> tuple[Minimum, list[Minimum]]:
         """The swarm's best, and its first generation. Past the `budget` it settles no more."""
         objective, hopper = self.objective, self.hopper
 
@@ -132,11 +149,33 @@ class Search:
 
         sizes = self._size, self._generations
         founders = settled_swarm(
-            settle_particle, objective.domain, objective.kinds, *sizes, self.rng, finished
+            settle_particle, objective.domain, objective.kinds, *sizes, self.rng, finished, known
         )
         while hopper.best is None:  # every particle of a very small swarm has jammed
             settle_particle(objective.domain.sample(self.rng, len(objective.radii)))
         return self._record_true("swarm", hopper.best), founders
+
+    def _fine_simplex(self, best: Minimum, budget: float) -> Minimum:
+        n = len(best.z)
+        if n > MANY and 2 * n > budget / 50 and self.settings.simplex_steps is None:
+            return best  # the first simplex alone would cost as much as many hops
+        value, z = simplex(admissible_value(self.objective), best.z, self._steps, FINE_EDGE)
+        return Minimum(value, z, best.in_contact)
+
+    def _refine(self, minima: list[Minimum], crew: Crew, budget: float) -> Minimum:
+        """Walk in turn, which lets walks end at a known best; and apart once that takes long."""
+        hopper, starts, stop = self.hopper, iter(minima), partial(self.stop, "refinement")
+        many = len(minima[0].z) > MANY
+        if many:
+            hopper.note(minima[0])
+        else:
+            hopper.run(starts, self.hits_needed, budget, stop, LONG * budget / self.settings.effort)
+        if hopper.hits < self.hits_needed and self.objective.work <= budget:
+            longest = LONGEST_WALK * budget if many else np.inf
+            walk_apart(hopper, crew, starts, self.hits_needed, budget, longest, stop)
+        assert hopper.best is not None
+        hopper.ends = hopper.ends or [hopper.best]
+        return hopper.best
 
     def _from_equal_traps(self, z: Complex, budget: float) -> Minimum:
         """The best seating of unequal traps at the sites that are best for equal ones."""

@@ -1,6 +1,6 @@
 """The global search: pymoo's particle swarm. A particle is the 2N coordinates of an arrangement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from pymoo.algorithms.soo.nonconvex.pso import PSO
@@ -96,16 +96,20 @@ def settled_swarm(
     generations: int,
     rng: np.random.Generator,
     finished: Callable[[], bool],
+    known: Sequence[Minimum] = (),
 ) -> list[Minimum]:
-    """Fly a swarm, and return its founders: the minima of its independent random starts.
+    """Fly a swarm, and return its founders: the minima of `known` places, then of random ones.
 
     `settle` sees every particle, and so the best. It gives an infinite value to one that it
     cannot, or will not, settle.
     """
     settling = _Settling(settle, kinds)
     problem = _Placement(settling.value, domain, domain.sample(rng, len(kinds)))
-    starts = domain.sample(rng, size * len(kinds)).reshape(size, -1).view(float)
-    particles = settling(problem, Population.new(X=starts))  # PSO repairs only later generations
+    starts = domain.sample(rng, size * len(kinds)).reshape(size, -1)
+    for start, minimum in zip(starts, known, strict=False):
+        start[:] = minimum.z
+    # PSO repairs only later generations.
+    particles = settling(problem, Population.new(X=starts.view(float)))
     founders = settling.latest
     algorithm = PSO(pop_size=size, sampling=particles, repair=settling)
     algorithm.setup(problem, termination=("n_gen", generations), seed=int(rng.integers(2**32)))

@@ -7,9 +7,11 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 from netgen.meshing import Mesh, MeshingParameters, NgException
 
+from narrowcapture.arrays import Indices
 from narrowcapture.domains.smooth import SmoothDomain
 from narrowcapture.errors import InputError
 from narrowcapture.exact.mesh.boundary import Boundary, boundary, free_area, hole_radii
+from narrowcapture.exact.mesh.strips import in_strips
 from narrowcapture.exact.mesh.wall import wall_of
 from narrowcapture.model.problem import Problem
 
@@ -47,7 +49,8 @@ class Mesher:
         self.holes = hole_radii(wall.sides, z, radii)
         outline = boundary(wall, z, self.holes)
         self.area, self.meshed_area = (free_area(wall, z, r) for r in (radii, self.holes))
-        self._geometry, self._singular = _geometry(outline), outline.layers.any()
+        self._geometry = _geometry(*in_strips(outline, len(z)))
+        self._singular = outline.layers.any()
         for _ in range(REPAIRS):
             self._triangles = _triangles(self._geometry, [*outline.narrows, *self._sizes])
             if not (folds := _folds(ng.Mesh(self._triangles))):
@@ -68,21 +71,22 @@ def _triangles(geometry: SplineGeometry, sizes: list[tuple[complex, float]]) -> 
     raise InputError("these traps and this wall cannot be meshed")
 
 
-def _geometry(outline: Boundary) -> SplineGeometry:
+def _geometry(outline: Boundary, strips: Indices) -> SplineGeometry:
     geometry = SplineGeometry()
     for node, layers in zip(outline.nodes, outline.layers, strict=True):
         geometry.AppendPoint(node.real, node.imag, hpref=layers)
-    for (start, end), owner, turn in zip(
-        outline.ends.tolist(), outline.owner, outline.turn, strict=True
+    for (start, end), owner, turn, (left, right) in zip(
+        outline.ends.tolist(), outline.owner, outline.turn, strips.tolist(), strict=True
     ):
+        names = {"bc": str(owner), "leftdomain": left, "rightdomain": right}
         if abs(turn) < 1e-9:
-            geometry.Append(["line", start, end], bc=str(owner))
+            geometry.Append(["line", start, end], **names)
             continue
         # An arc is a rational quadratic, whose middle point is where its end tangents meet.
         a, b = outline.nodes[[start, end]]
         apex = (a + b) / 2 - 0.5j * (b - a) * np.tan(turn / 2)
         middle = geometry.AppendPoint(apex.real, apex.imag)
-        geometry.Append(["spline3", start, middle, end], bc=str(owner))
+        geometry.Append(["spline3", start, middle, end], **names)
     return geometry
 
 

@@ -7,14 +7,16 @@ onto the unit disk and p_j to 0. So each bracket is a multipole with its mirror 
 and the wall needs no unknowns. ρ_j is |φ_j| on the rim.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from narrowcapture.arrays import Complex, Indices, Real
 from narrowcapture.domains.green import DH, DT, H, T
 from narrowcapture.domains.smooth import SmoothDomain
+from narrowcapture.exact.series.kernels import Poles
+from narrowcapture.model.bound import standard_bound
 from narrowcapture.model.problem import Problem
 
 
@@ -27,6 +29,14 @@ class Rims:
     weight: Real  # a share of the owner's circumference
     chart: Complex
     own_gap: Complex  # t − t_owner, free of cancellation however small the trap
+
+    @cached_property
+    def nodes(self) -> tuple[Indices, Complex]:
+        """Where each rim's nodes start, and exp(t − t_owner) − 1."""
+        return np.append(0, np.cumsum(np.bincount(self.owner))), np.expm1(self.own_gap)
+
+    def part(self, chosen: np.ndarray) -> "Rims":
+        return Rims(*(getattr(self, field.name)[..., chosen] for field in fields(self)))
 
     def mean(self, values: Real) -> Real:
         """The mean of `values` over each rim."""
@@ -55,12 +65,16 @@ class Basis:
                 break
             self.shift = _moebius(0.7 * tilt / np.maximum(1, np.abs(tilt)), self.shift)
             self.poles = domain.chart(z + radii * self.shift)
-        self.rho = np.exp(level.min(axis=1))
+        reach = 1.05 * np.abs(np.expm1(rims.own_gap)).reshape(-1, 16).max(axis=1)
+        size, phase = np.exp(self.poles[T].real), np.exp(1j * self.poles[T].imag)
+        self.half_plane = Poles(size, phase, np.exp(level.min(axis=1)), reach)
+        self.least_mean = standard_bound(radii, problem.resistance)
 
     def rims(self, counts: Indices) -> Rims:
         """`counts[j]` nodes on rim j, equally spaced as seen from its pole."""
         owner = np.repeat(np.arange(len(counts)), counts)
-        turn = np.concatenate([np.exp(2j * np.pi * np.arange(count) / count) for count in counts])
+        place = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        turn = np.exp(2j * np.pi * place / counts[owner])
         shift, centre, radius = self.shift[owner], self.z[owner], self.radii[owner]
         normal = _moebius(turn, shift)
         weight = (1 - np.abs(shift) ** 2) / np.abs(1 + shift.conj() * turn) ** 2 / counts[owner]
@@ -70,76 +84,30 @@ class Basis:
         gap = np.where(self._tiny[owner], simpson, chart[T] - self.poles[T, owner])
         return Rims(owner, normal, weight, chart, gap)
 
-    def at(self, where: Rims | Complex) -> "Sampled":
-        """The basis on the rims, or at the points of a chart."""
-        chart = where.chart if isinstance(where, Rims) else where
-        half, pole = np.exp(chart[T] / 2)[:, None], np.exp(self.poles[T] / 2)
-        direct, image = half / pole, half / pole.conj()
-        sinh, cosh = direct - 1 / direct, image + 1 / image  # both doubled
-        if isinstance(where, Rims):
-            sinh[np.arange(len(sinh)), where.owner] = 2 * np.sinh(where.own_gap / 2)
-        logs = np.log(np.abs(sinh)) + np.log(np.abs(cosh))
-        green = chart[H, :, None].real + self.poles[H].real - logs / (2 * np.pi)
-        return Sampled(
-            chart, green, sinh / cosh, self.rho, 2 * direct / sinh - 1, 2 * image / cosh - 1
+    def own_columns(self, rims: Rims, order: int) -> Real:
+        """What 1, and its own trap's monopole, Re b_1, Im b_1, … add to the misfit at a node."""
+        owner, chart, phase = rims.owner, rims.chart, self.half_plane.phase[rims.owner]
+        direct = np.expm1(rims.own_gap)
+        image = direct * phase + 2 * phase.real
+        logs = np.log(np.abs(direct * image)) - rims.own_gap.real
+        monopole = logs / 2 - np.pi * (chart[H] + self.poles[H, owner]).real
+
+        # On a reactive rim the derivative along its normal counts too.
+        step = self.slip[owner] * rims.normal
+        of_direct, of_image = (
+            step * chart[DT] * (1 + direct) * v for v in (1 / direct, phase / image)
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Sampled:
-    """The basis at M points; arrays have shape (M, N).
-
-    Coefficients are ordered c, the a_j, and then order by order the real and imaginary parts of
-    b_jk for the traps that have that order.
-    """
-
-    chart: Complex
-    green: Real
-    phi: Complex
-    rho: Real
-    coth: Complex  # of (t − t_j)/2
-    tanh: Complex  # of (t − t̄_j)/2
-
-    def matrix(self, orders: Indices) -> Real:
-        """The value of every basis function at every point."""
-        columns = [np.ones((len(self.green), 1)), -np.pi * self.green]
-        for _, _, inner, outer in self._powers(orders):
-            columns += [(outer + inner).real, (outer - inner).imag]
-        return np.hstack(columns)
-
-    def slopes(self, orders: Indices, normal: Complex) -> Real:
-        """The same for their derivatives along `normal`."""
-        along = (self.chart[DT] * normal)[:, None]
-        from_h = np.pi * (self.chart[DH] * normal.conj()).real[:, None]
-        columns = [0 * from_h, (along * (self.coth + self.tanh)).real / 4 - from_h]
-        for k, traps, inner, outer in self._powers(orders):
-            rate = k * along * (self.coth - self.tanh)[:, traps] / 2
-            columns += [(rate * (outer - inner)).real, (rate * (outer + inner)).imag]
-        return np.hstack(columns)
-
-    def series(self, orders: Indices, coefficients: Real) -> tuple[Real, Complex]:
-        """u, and ∇u as ∂/∂x + i ∂/∂y."""
-        start = 1 + len(orders)
-        a, log_phi_slope = coefficients[1:start], (self.coth - self.tanh) / 2
-        u, along_strip = coefficients[0] - np.pi * self.green @ a, (self.coth + self.tanh) @ a / 4
-        for k, traps, inner, outer in self._powers(orders):
-            real, imaginary = coefficients[start : start + 2 * len(traps)].reshape(2, -1)
-            b, start = real + 1j * imaginary, start + 2 * len(traps)
-            u += (inner @ b + outer @ b.conj()).real
-            along_strip += k * np.einsum(
-                "ij,ij->i", log_phi_slope[:, traps], outer * b.conj() - inner * b
-            )
-        return u, (along_strip * self.chart[DT]).conj() - np.pi * self.chart[DH]
-
-    def _powers(self, orders: Indices) -> Iterator[tuple[int, Indices, Complex, Complex]]:
-        """k, the traps of order k or more, and their (ρ/φ)^k and (ρφ)^k."""
-        traps, base = np.arange(len(orders)), np.array([self.rho / self.phi, self.rho * self.phi])
-        power = np.ones_like(base)
-        for k in range(1, orders.max() + 1):
-            if not (kept := orders[traps] >= k).all():
-                traps, base, power = traps[kept], base[..., kept], power[..., kept]
-            power = power * base
-            yield k, traps, power[0], power[1]
+        monopole -= (of_direct + of_image - step * chart[DT]).real / 2 - np.pi * (
+            chart[DH] * step.conj()
+        ).real
+        k, phi, rho = (
+            np.arange(1, order + 1),
+            (direct / image)[:, None],
+            self.half_plane.rho[owner, None],
+        )
+        rate = k * (of_direct - of_image)[:, None]
+        multipoles = ((rho / phi) ** k * (1 + rate)).conj() + (rho * phi) ** k * (1 - rate)
+        return np.column_stack([np.ones(len(owner)), monopole, multipoles.view(float)])
 
 
 def _moebius(w: np.ndarray, centre: Complex) -> Complex:

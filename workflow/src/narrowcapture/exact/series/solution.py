@@ -1,10 +1,15 @@
 """The series solution as the front door sees it. Standard frame."""
 
-import numpy as np
+from dataclasses import replace
 
-from narrowcapture.arrays import Complex, Real
+import numpy as np
+from scipy.spatial import KDTree
+
+from narrowcapture.arrays import Complex, Real, as_points
+from narrowcapture.domains import green
 from narrowcapture.exact.series.basis import Basis
-from narrowcapture.exact.series.collocation import converge
+from narrowcapture.exact.series.collocation import Fit, converge
+from narrowcapture.exact.series.kernels import at_points
 from narrowcapture.model.problem import Problem
 
 
@@ -12,20 +17,31 @@ class Solution:
     """`error` bounds that of u everywhere, relative to its mean."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._fit = fit = converge(Basis(problem), tolerance)
-        self.mean, self.shares = fit.mean, fit.shares
+        # Neighbours in the plane are made neighbours in the list, which the far sums profit by.
+        order = KDTree(as_points(problem.z), leafsize=8).indices
+        traps = {name: getattr(problem, name)[order] for name in ("z", "radii", "resistance")}
+        self._fit = fit = converge(Basis(replace(problem, **traps)), tolerance)
+        self.mean, self.shares = fit.mean, fit.shares[np.argsort(order)]
         from_wall = np.pi * problem.domain.error / abs(fit.mean)
         self.error = max(fit.error, from_wall)
+        worst = problem.kept[order[fit.residuals.argmax()]]
         self.cause = (
             "the domain's wall is not resolved that finely"
             if from_wall > fit.error
-            else f"the rim of trap {fit.residuals.argmax() + 1} is worst resolved, as happens when "
-            "traps nearly touch each other or the wall, or are very many"
+            else f"the rim of trap {worst + 1} is worst resolved, "
+            "as happens when traps nearly touch each other or the wall"
         )
 
     def u(self, z: Complex) -> Real:
         """At points of the trap-free region."""
-        fit, basis = self._fit, self._fit.basis
-        parts = np.array_split(z, 1 + len(z) * len(fit.coefficients) // 2_000_000)
-        matrices = (basis.at(basis.domain.chart(part)).matrix(fit.orders) for part in parts)
-        return np.concatenate([matrix @ fit.coefficients for matrix in matrices])
+        return values(self._fit, z)
+
+
+def values(fit: Fit, z: Complex) -> Real:
+    basis, x = fit.basis, fit.coefficients
+    chart = basis.domain.chart(z)
+    parts = np.array_split(chart, 1 + len(z) * len(x.a) // 4_000_000, axis=1)
+    sources = np.concatenate(
+        [green.between(np.ascontiguousarray(part), basis.poles) @ x.a for part in parts]
+    )
+    return x.c - np.pi * sources + at_points(basis.half_plane, chart[green.T], x.multipoles)

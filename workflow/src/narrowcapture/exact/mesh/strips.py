@@ -1,0 +1,84 @@
+"""Cut a region with many traps into upright strips, which share their nodes but are meshed apart.
+
+The advancing front takes a time that grows as the square of its length.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from narrowcapture.arrays import Complex, Indices, Real
+from narrowcapture.exact.mesh.boundary import Boundary
+from narrowcapture.exact.mesh.wall import REFLECTING
+
+RIM_PIECES = 400  # in a strip
+
+
+def in_strips(outline: Boundary, traps: int) -> tuple[Boundary, Indices]:
+    """The boundary with the cuts among its pieces, and the strips left and right of each piece.
+
+    Strips count from 1, and 0 is the outside. A cut is owned as the wall is, so nothing acts there.
+    """
+    x = outline.nodes[outline.ends[(outline.owner >= 0) & (outline.owner < traps), 0]].real
+    count = 1 + len(x) // RIM_PIECES
+    windows = [np.quantile(x, np.array([k - 0.3, k + 0.3]) / count) for k in range(1, count)]
+    places = [place for window in windows if (place := _clearest(outline, *window)) is not None]
+    cuts, sides = [], []
+    for strip, place in enumerate(places, 1):
+        outline, pairs = _split(outline, place)
+        cuts.append(pairs)
+        sides.append(np.tile([strip, strip + 1], (len(pairs), 1)))
+    left = 1 + np.searchsorted(places, outline.nodes[outline.ends].real.mean(axis=1))
+    added = sum(map(len, cuts))
+    outline = replace(
+        outline,
+        ends=np.vstack([outline.ends, *cuts]),
+        owner=np.append(outline.owner, np.full(added, REFLECTING)),
+        turn=np.append(outline.turn, np.zeros(added)),
+    )
+    return outline, np.vstack([np.column_stack([left, 0 * left]), *sides])
+
+
+def _along(tips: Complex, turn: Real, share: Real) -> Complex:
+    """The point that lies this `share` of the way along each piece."""
+    chord = share * np.sinc(turn * share / (2 * np.pi)) / np.sinc(turn / (2 * np.pi))
+    return tips[:, 0] + (tips[:, 1] - tips[:, 0]) * chord * np.exp(0.5j * turn * (share - 1))
+
+
+def _clearest(outline: Boundary, low: float, high: float) -> float | None:
+    """The x in this range that is furthest from any node, and from where an arc stands upright."""
+    tips, turn = outline.nodes[outline.ends], outline.turn
+    step = tips[:, 1] - tips[:, 0]
+    upright = (step * np.exp(0.5j * turn)).real * (step * np.exp(-0.5j * turn)).real < 0
+    bulge = np.abs(step * np.tan(turn / 4))[upright] / 2
+    x = tips[upright].real
+    starts = np.concatenate([outline.nodes.real, x.min(axis=1) - bulge])
+    ends = np.concatenate([outline.nodes.real, x.max(axis=1) + bulge])
+    order = np.argsort(starts)
+    before, after = np.maximum.accumulate(ends[order])[:-1], starts[order][1:]
+    before, after = np.maximum(before, low), np.minimum(after, high)
+    best = (after - before).argmax()
+    return float(before[best] + after[best]) / 2 if after[best] - before[best] > 1e-5 else None
+
+
+def _split(outline: Boundary, x: float) -> tuple[Boundary, Indices]:
+    """With a node wherever a piece crosses this x; and the pairs of those that span the region."""
+    on_left = outline.nodes[outline.ends].real < x
+    crossing = np.flatnonzero(on_left[:, 0] != on_left[:, 1])
+    tips, turn = outline.nodes[outline.ends[crossing]], outline.turn[crossing]
+    share = np.full(len(crossing), 0.5)
+    for step in 0.5 ** np.arange(2, 52):  # bisection
+        share += np.where((_along(tips, turn, share).real < x) == on_left[crossing, 0], step, -step)
+    points, new = _along(tips, turn, share), len(outline.nodes) + np.arange(len(crossing))
+    ends = np.vstack([outline.ends, np.column_stack([new, outline.ends[crossing, 1]])])
+    turns = np.append(outline.turn, turn * (1 - share))
+    ends[crossing, 1], turns[crossing] = new, turn * share
+    outline = replace(
+        outline,
+        nodes=np.append(outline.nodes, points),
+        ends=ends,
+        owner=np.append(outline.owner, outline.owner[crossing]),
+        turn=turns,
+        layers=np.append(outline.layers, np.zeros(len(new))),
+    )
+    return outline, new[np.argsort(points.imag)].reshape(-1, 2)
