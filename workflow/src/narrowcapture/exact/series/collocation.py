@@ -52,7 +52,7 @@ def converge(basis: Basis, tolerance: float) -> Fit:
         if (orders == last.orders).all():
             break
         last = _fit(interactions, orders, tolerance, last.coefficients)
-        if last.error < best.error:
+        if last.residuals.max() < best.residuals.max():  # a wild fit has a wild mean too
             best = last
         elif best.error < 1e-3 or not np.isfinite(last.error):
             break  # rounding error has the upper hand
@@ -94,8 +94,8 @@ def _fit(
 
     def correction(residual: Real, gain: float) -> Coefficients:
         """Its sums need be no more accurate than the factor by which it is to cut the residual."""
-        shape = len(residual), len(residual)
-        system = LinearOperator(shape, lambda y: misfit(precondition(y), gain / 10), dtype=float)
+        shape, rough = (len(residual), len(residual)), max(gain / 10 / precondition.growth, 1e-17)
+        system = LinearOperator(shape, lambda y: misfit(precondition(y), rough), dtype=float)
         return precondition(gmres(system, -residual, rtol=gain, restart=STEPS, maxiter=1)[0])
 
     x, last = start.raised(orders), np.inf

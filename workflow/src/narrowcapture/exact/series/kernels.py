@@ -12,8 +12,9 @@ import numpy as np
 from narrowcapture.arrays import Complex, Indices, Real
 from narrowcapture.compiled import compiled
 
-NEAR = 0.15  # two traps are near if their radii add up to more than this share of their distance
-TERMS = 18  # of a Taylor series, at most: NEAR¹⁹ is below rounding error
+NEAR = 0.25  # two traps are near if their radii add up to more than this share of their distance
+TERMS = 25  # of a Taylor series, at most: NEAR²⁶ is below rounding error
+REMOTE = 1e30  # the ratio of two |s| past which nothing changes
 BLOCK = 64  # neighbouring sources, whose series are cut at one length
 
 
@@ -27,7 +28,7 @@ class Poles(NamedTuple):
 @compiled
 def _ratio(poles: Poles, j: int, size: float) -> float:
     """|s_j|/size. In a thin domain that can overflow, long after it has ceased to matter."""
-    return min(max(poles.size[j] / size, 1e-100), 1e100)
+    return min(max(poles.size[j] / size, 1 / REMOTE), REMOTE)
 
 
 @compiled
@@ -226,7 +227,7 @@ def _steps(poles: Poles, i: int, places: Real, far: Real, out: Real) -> float:
     """
     own, over_size, own_reach = poles.phase[i], 1 / poles.size[i], poles.reach[i]
     for k in range(BLOCK):
-        ratio = min(places[2, k] * over_size, 1e100)
+        ratio = min(places[2, k] * over_size, REMOTE)
         x, y = own.real - ratio * places[0, k], own.imag - ratio * places[1, k]
         inverse = far[k] / (x * x + y * y + (1 - far[k]))
         radius = ratio * places[3, k]

@@ -57,7 +57,9 @@ class Interactions:
             matrix = green.matrix(poles)
             np.fill_diagonal(matrix, diagonal)
             levels = poles[H, i].real + poles[H, j].real - matrix[i, j]
-            self._references = np.pi * levels + (poles[T, i] - poles[T, j]).real / 2
+            apart = (poles[T, i] - poles[T, j]).real
+            beyond = np.maximum(apart - np.log(kernels.REMOTE), 0)
+            self._references = np.pi * levels + apart / 2 - beyond
             matrix += SHIFT
             self._factor, failed = dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
             diagonal = 2 * np.abs(diagonal) + 0.1
@@ -117,12 +119,14 @@ class Preconditioner:
 
     def __init__(self, interactions: Interactions, rims: Rims, orders: Indices) -> None:
         self._interactions, self._orders, self._groups = interactions, orders, []
+        self.growth = 1.0  # from a residual to the coefficients; large for a rim against the wall
         order_of_multipole = np.repeat(orders, orders)
         for order in np.unique(orders):
             traps, nodes = np.flatnonzero(orders == order), orders[rims.owner] == order
             columns = interactions.basis.own_columns(rims.part(nodes), order)
             columns = columns.reshape(len(traps), 2 * order + 1, -1)
             inverse = np.linalg.inv(np.delete(columns, 1, axis=2))
+            self.growth = max(self.growth, np.linalg.norm(inverse, axis=1).max() * np.sqrt(order))
             of_monopole = np.matvec(inverse, columns[..., 1])[:, 1:]
             self._groups.append((traps, nodes, order_of_multipole == order, inverse, of_monopole))
 
