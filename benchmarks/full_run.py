@@ -17,7 +17,7 @@ rule job:
     output: touch("{k}.done")
     script: "job.py"
 """
-CHECKS = "solve_exact accuracy_unequal fields_figure ranking rings limit"
+CHECKS = "compile_exact solve_exact accuracy_unequal fields_figure ranking rings limit"
 
 
 def snakemake(snakefile: Path, folder: Path, *options: str) -> float:
