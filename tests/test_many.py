@@ -100,14 +100,15 @@ def test_lanczos_finds_the_hessians_lowest_eigenvalue(eccentricity, rng):
 
 
 @pytest.mark.parametrize(
-    ("radii", "effort"), [([1e-3] * 110, 0.005), ([0.02] * 2 + [0.05] * 3, 0.8)]
+    ("domain", "radii", "effort"),
+    [(HOLED, [1e-3] * 110, 0.02), (nc.Ellipse(0.5), [0.02] * 2 + [0.05] * 3, 0.8)],
 )
-def test_the_result_does_not_depend_on_the_cores(radii, effort, monkeypatch):
+def test_the_result_does_not_depend_on_the_cores(domain, radii, effort, monkeypatch):
     monkeypatch.setattr(stages, "LONG", 0)
     workers = set()
-    one = nc.optimize(nc.Ellipse(0.5), radii, effort=effort)
+    one = nc.optimize(domain, radii, effort=effort)
     three = nc.optimize(
-        nc.Ellipse(0.5),
+        domain,
         radii,
         effort=effort,
         cores=3,

@@ -149,6 +149,9 @@ class Domain(ABC):
     def cost(self, traps: int) -> float:
         """The work of `sources`, in units of that for one pair of traps."""
 
+    def expect_many(self) -> None:  # noqa: B027
+        """Prepare for many calls of `sources`, which then all round in the same way."""
+
     def sketch(self, traps: int) -> "Domain":
         """A quicker likeness in the same frame, in which to search for places for so many traps."""
         return self

@@ -10,7 +10,6 @@ definite. So G is symmetric and has zero mean however coarse the panels are, and
 true value from below. docs/method.md says more.
 """
 
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky
@@ -30,6 +29,7 @@ class Panels:
         energy = _energy(panels.start, panels.end, panels.following, panels.ring)
         self._factor = cholesky(energy.T, lower=True, overwrite_a=True, check_finite=False)
         self._solves = 0
+        self._inverse: Real | None = None
 
         # Gauss's rule on each panel gives b̄, which is the flux of q, and q̄ by Green's identity.
         nodes, weights = np.polynomial.legendre.leggauss(3)
@@ -47,13 +47,15 @@ class Panels:
         """rows W⁻¹. Once this is asked for often, the inverse itself is quicker."""
         self._solves += 1
         if self._solves > 20:
+            self.invert()
+        if self._inverse is not None:
             return rows @ self._inverse
         return cho_solve((self._factor, True), rows.T, check_finite=False).T
 
-    @cached_property
-    def _inverse(self) -> Real:
-        lower = dpotri(self._factor, lower=1, overwrite_c=1)[0]
-        return lower + np.tril(lower, -1).T
+    def invert(self) -> None:
+        if self._inverse is None:
+            lower = dpotri(self._factor, lower=1, overwrite_c=1)[0]
+            self._inverse = lower + np.tril(lower, -1).T
 
 
 class PanelSources:

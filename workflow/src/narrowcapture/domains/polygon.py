@@ -71,6 +71,9 @@ class Region(Domain):
     def sources(self, z: Complex) -> PanelSources:
         return PanelSources(self.panels, z)
 
+    def expect_many(self) -> None:
+        self.panels.invert()
+
     def cost(self, traps: int) -> float:
         count = len(self.panels.sides)
         return 5000 + 5 * traps * count + (10 + traps) * count**2 / 200

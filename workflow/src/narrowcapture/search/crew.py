@@ -57,6 +57,7 @@ class Crew(ExitStack):
 
         self._started = True
         self.enter_context(threadpool_limits(1))  # as in a worker: threads change the rounding
+        self._objective.domain.expect_many()
         if self._cores > 1:
             self._file = Path(self.enter_context(TemporaryDirectory()), "objective")
             self._file.write_bytes(pickle.dumps(self._objective))
