@@ -10,7 +10,6 @@ definite. So G is symmetric and has zero mean however coarse the panels are, and
 true value from below. docs/method.md says more.
 """
 
-
 import numpy as np
 from scipy.linalg import cho_solve, cholesky
 from scipy.linalg.lapack import dpotri
