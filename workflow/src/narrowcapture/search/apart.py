@@ -23,9 +23,12 @@ class Reached(NamedTuple):
     """A task's best minimum so far, and what it has cost."""
 
     minimum: Minimum
-    work: int
     evaluations: int
     other_work: int
+
+    @property
+    def work(self) -> int:
+        return self.evaluations + self.other_work
 
 
 def lattice_minima(
@@ -73,7 +76,7 @@ def _counted(hopper: Hopper, reached: Reached) -> Minimum:
 
 
 def _reached(minimum: Minimum, objective: Objective) -> Reached:
-    return Reached(minimum, objective.work, objective.evaluations, objective.other_work)
+    return Reached(minimum, objective.evaluations, objective.other_work)
 
 
 def _descent(rng: np.random.Generator, tolerance: float, objective: Objective, _: Stop) -> Reached:
