@@ -36,8 +36,11 @@ class Spectrum:
         for step in range(steps):
             vector = solution.solve(load)
             diagonal.append(vector @ load)
-            for _ in range(2):  # twice is enough
-                vector -= (basis[: step + 1] @ times_mass(vector)) @ basis[: step + 1]
+            vector -= diagonal[-1] * basis[step]
+            if step:
+                vector -= beside[-1] * basis[step - 1]
+            # Rounding error has brought back a little of all the earlier vectors.
+            vector -= (basis[: step + 1] @ times_mass(vector)) @ basis[: step + 1]
             load = times_mass(vector)
             beside.append(np.sqrt(vector @ load))
             basis[step + 1], load = vector / beside[-1], load / beside[-1]
