@@ -11,6 +11,7 @@ from narrowcapture.model.objective import Objective
 from narrowcapture.paper.experiments.scaling import lattice_constant
 from narrowcapture.search import stages
 from narrowcapture.search.curvature import modes, settle
+from narrowcapture.search.lbfgs import descend
 from narrowcapture.search.local import relax
 from narrowcapture.search.moves import placements
 from narrowcapture.search.swarm import counterparts
@@ -192,3 +193,17 @@ def test_freely_turning_rings_stop_at_one_conventional_turn(n):
     first, other = (nc.optimize(nc.Ellipse(), [0.05] * n, seed, effort=0.2) for seed in (1, 2))
     assert first.lowest_eigenvalue < 1e-8 and first.merit < KNOWN[n, 0] + 1e-10
     np.testing.assert_allclose(first.centres, other.centres, rtol=0, atol=1e-10)
+
+
+def test_a_descent_ends_once_noise_is_all_that_is_left():
+    calls = []
+
+    def noisy_bowl(z):
+        calls.append(z)
+        noise = 1e-12 * np.random.default_rng(z.view(np.uint64)).standard_normal(2 * len(z) + 1)
+        slope = stiffness * (z - 1 - 1j)
+        return np.abs(slope) ** 2 @ (0.5 / stiffness) + noise[0], slope + noise[1:].view(complex)
+
+    stiffness = np.linspace(0.05, 0.2, 10)
+    z = descend(noisy_bowl, np.full(10, 0.1 + 0.1j), tolerance=1e-15)[1]
+    assert np.abs(z - 1 - 1j).max() < 1e-4 and len(calls) < 100

@@ -37,6 +37,8 @@ def descend(
             new_value, new_gradient = function(trial)
             if new_value <= value + 1e-4 * slope + ROUNDING:
                 break
+            if -slope < ROUNDING / 100:  # the function is noisier than that, and can tell no more
+                return value, z
             trial, slope = z + 0.3 * (trial - z), 0.3 * slope
         else:
             break

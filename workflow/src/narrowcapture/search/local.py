@@ -57,9 +57,7 @@ def carried_over(
     def times(fine: Domain) -> tuple[Domain, Real]:
         return fine, np.nan_to_num([Expansion(fine, m.z, *traps).corrected for m in minima])
 
-    for _attempt in range(
-        2
-    ):  # in a narrow place the first descent can leave the fine panels behind
+    for _attempt in range(2):  # in a narrow place a descent can leave the fine panels behind
         everywhere = np.concatenate([minimum.z for minimum in minima])
         # The time at a minimum is off by only the square of the error that G leaves in its place.
         (fine, _), _ = domain.resolved(everywhere, times, lambda result: result[1], aim=5e-3)

@@ -128,7 +128,7 @@ class Search:
                 best = min(best, self._from_equal_traps(best.z, budget / 8), key=_value)
             # The swarm's result takes the place of its best founder, which must not count twice.
             best = self._refine([best, *sorted(founders, key=_value)[1:]], crew, budget)
-        if not self.interrupted:
+        if not self.interrupted and self.objective.domain is self.domain:  # and is no sketch
             best, self.lowest_eigenvalue = settle(self.objective, best)
         return self._record_true("refinement", best)
 
