@@ -18,8 +18,8 @@ all: .venv/ready ## the paper
 questions: .venv/ready ## its three open questions, and one of ours
 	@$(RUN) shapes census scaling decay
 
-test: .venv/ready
-	$(BIN)/pytest
+test: .venv/ready ## a process for each core, so one BLAS thread for each process
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 test-wheel: .venv/ready ## install from a wheel, the sdist and git into clean environments
 	$(BIN)/pytest -m wheel

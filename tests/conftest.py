@@ -4,7 +4,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import narrowcapture as nc
 from tests.clone import Clone
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests that need the quick study share one process, so that it runs once."""
+    for item in items:
+        if "quick" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("quick"))
 
 
 @pytest.fixture
@@ -13,7 +22,14 @@ def rng():
 
 
 @pytest.fixture(scope="session")
-def quick(tmp_path_factory):
+def compiled():
+    """Fill Numba's cache, which a clone then copies and need not compile again."""
+    best = nc.optimize(nc.Ellipse(0.5), [0.01, 0.01, 0.02], effort=0.1)
+    nc.solve_exact(nc.Ellipse(0.5), best.centres, best.radii)
+
+
+@pytest.fixture(scope="session")
+def quick(tmp_path_factory, compiled):
     """A checkout in which the quick study has run through every rule. Tests only read it.
 
     It and its interpreter have awkward paths, and it inherits a notebook's MPLBACKEND.
@@ -28,5 +44,5 @@ def quick(tmp_path_factory):
 
 
 @pytest.fixture
-def fresh(tmp_path):
+def fresh(tmp_path, compiled):
     return Clone(tmp_path / "clone")

@@ -10,17 +10,30 @@ from narrowcapture.paper.check import main
 from tests.clone import ROOT
 
 TABLES = ROOT / "results/tables"
+PUBLISHED = str(ROOT / "config/published")
+SOME = [2, 3, 4, 5, 9, 10, 12, 16, 20, 22, 40]
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    """The committed tables for some N, which are checked five times sooner than all."""
+    folder = shutil.copytree(TABLES, tmp_path_factory.mktemp("some") / "tables")
+    for path in folder.glob("*.csv"):
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if "n" in table:
+            table[table["n"].astype(int).isin(SOME)].to_csv(path, index=False)
+    return folder
 
 
 @pytest.fixture
-def check(tmp_path, capsys):
-    """Change a copy of the committed tables, and check it against the original or itself."""
+def check(tables, tmp_path, capsys):
+    """Change a copy of those tables, and check it against the original or itself."""
 
-    def run(name, change, against=TABLES):
-        copy = shutil.copytree(TABLES, tmp_path / "tables")
+    def run(name, change, against=tables):
+        copy = shutil.copytree(tables, tmp_path / "tables")
         table = pd.read_csv(copy / f"{name}.csv")
         change(table).to_csv(copy / f"{name}.csv", index=False)
-        status = main([str(copy), str(against or copy), str(ROOT / "config/published")])
+        status = main([str(copy), str(against or copy), PUBLISHED])
         return status, capsys.readouterr().out
 
     return run
@@ -53,10 +66,10 @@ def test_symmetries_and_trap_order_do_not_matter(check):
             "n=16 eccentricity=0.0: mean",
         ),
         ("table2", lambda t: t.assign(verdict="match"), "n=22 eccentricity=0.995: verdict"),
-        ("table2", lambda t: t.drop(index=3), "n=4 eccentricity=0.0: missing"),
+        ("table2", lambda t: t.drop(index=2), "n=4 eccentricity=0.0: missing"),
         ("table2", lambda t: pd.concat([t, t[:1]]), "repeated"),
         ("table2", lambda t: t.drop(columns="amfpt"), "no column amfpt"),
-        ("traps", lambda t: t.drop(index=4), "case=n03_e0.0: 2 rows"),
+        ("traps", lambda t: t.drop(index=3), "case=n03_e0.0: 2 rows"),
         (
             "traps",
             added("x", "case == 'n12_e0.472'", 1e-3),
@@ -80,7 +93,7 @@ def test_a_freely_turning_ring_must_keep_its_radius(check):
 
 def test_an_overlapping_pair_fails_even_if_it_reproduces(check):
     def overlapping(traps):
-        traps.loc[4, ["x", "y"]] = traps.loc[3, ["x", "y"]] + 0.01
+        traps.loc[3, ["x", "y"]] = traps.loc[2, ["x", "y"]] + 0.01
         return traps
 
     status, output = check("traps", overlapping, against=None)
@@ -101,19 +114,8 @@ def test_the_committed_tables_meet_the_projects_claims():
         "improved": 53,
         "explained": 11,
     }
-    assert table2.query("verdict == 'explained'")["n"].tolist() == [
-        4,
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-        9,
-        12,
-        16,
-        19,
-    ]
+    explained = table2.query("verdict == 'explained'")["n"].tolist()
+    assert explained == [4, 1, 2, 3, 4, 5, 6, 9, 12, 16, 19]
     times = pd.concat(
         pd.read_csv(TABLES / f"{name}.csv") for name in ("accuracy", "accuracy_unequal")
     )
@@ -133,17 +135,21 @@ def test_a_run_cannot_hide_a_wrong_committed_value(fresh, in_git, capsys):
         fresh.commit()
     fresh.snakemake("figures/fig01_schematic.png", config=())
     (tables / "limit.csv").write_text(right)  # as the whole run would
-    assert main(["--as-committed", str(tables), str(TABLES), str(ROOT / "config/published")]) == 1
+    assert main(["--as-committed", str(tables), str(TABLES), PUBLISHED]) == 1
     assert "limit.csv n=100: merit was -0.243" in capsys.readouterr().out
 
 
-def test_a_saddle_in_the_fresh_run_fails(tmp_path, capsys):
-    copy = shutil.copytree(TABLES, tmp_path / "tables")
+def test_a_saddle_in_the_fresh_run_fails(tables, tmp_path, capsys):
+    copy = shutil.copytree(tables, tmp_path / "tables")
     (copy / "search.csv").write_text(
         "case,gradient_norm,lowest_eigenvalue,in_contact\nn02_e0.0,0,-1e-3,False\n"
     )
-    assert main([str(TABLES), str(copy), str(ROOT / "config/published")]) == 1
-    output = capsys.readouterr().out
-    assert (
-        "case=n02_e0.0: this is no minimum" in output and "summary.md: the text differs" in output
-    )
+    assert main([str(tables), str(copy), PUBLISHED]) == 1
+    assert "case=n02_e0.0: this is no minimum" in capsys.readouterr().out
+
+
+def test_a_summary_that_differs_fails(tables, tmp_path, capsys):
+    copy = shutil.copytree(tables, tmp_path / "tables")
+    (tmp_path / "summary.md").write_text("Every claim holds.")
+    assert main([str(copy), str(tables), PUBLISHED]) == 1
+    assert "summary.md: the text differs" in capsys.readouterr().out
