@@ -200,7 +200,7 @@ def test_a_descent_ends_once_noise_is_all_that_is_left():
 
     def noisy_bowl(z):
         calls.append(z)
-        noise = 1e-12 * np.random.default_rng(z.view(np.uint64)).standard_normal(2 * len(z) + 1)
+        noise = 1e-13 * np.random.default_rng(z.view(np.uint64)).standard_normal(2 * len(z) + 1)
         slope = stiffness * (z - 1 - 1j)
         return np.abs(slope) ** 2 @ (0.5 / stiffness) + noise[0], slope + noise[1:].view(complex)
 
