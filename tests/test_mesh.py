@@ -56,6 +56,16 @@ def test_the_error_estimate_is_honest(seed):
         assert abs(rough.mean_time / fine.mean_time - 1) < rough.error <= tolerance
 
 
+def test_the_estimate_holds_where_two_levels_agree_by_chance():
+    windows = [(0.03081956, 0.98069419, 0.30041846), (-0.82169166, -0.18366985, 0.01013212)]
+    problem = nc.NearDisk(0.2, 3), [[0.88815959, -0.33199311]], 0.1
+    rough, fine = (
+        nc.solve_exact(*problem, tolerance=tolerance, windows=windows, merge=True)
+        for tolerance in (1e-5, 2e-8)
+    )
+    assert abs(rough.mean_time / fine.mean_time - 1) < rough.error
+
+
 def test_a_trap_cut_by_the_wall_is_its_mirror_images():
     whole = nc.solve_exact(SQUARE, [[0, 0], [0.6, 0], [-0.6, 0]], [0.2, 0.1, 0.1])
     part = nc.solve_exact(QUARTER, [[0, 0], [0.6, 0]], [0.2, 0.1], merge=True)

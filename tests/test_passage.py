@@ -188,3 +188,11 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert f"{mean:.4f}"[:-1] in capsys.readouterr().out
     assert main(["optimize", "--traps", "2", "--radius", "0.1", "--window", "1", "0", "3"]) == 2
     assert "cannot take windows" in capsys.readouterr().err
+
+
+def test_the_law_counts_particles_that_start_between_a_trap_and_its_hole():
+    """Traps that just touch the wall are meshed as larger ones."""
+    centres = [[0.5, 0.5], [1.5, 0.5], [2.5, 0.5]]
+    law = nc.first_passage(BOX, centres, 0.5, merge=True)
+    exact = nc.solve_exact(BOX, centres, 0.5, merge=True)
+    assert law.mean == pytest.approx(exact.mean_time, rel=law.error + exact.error)

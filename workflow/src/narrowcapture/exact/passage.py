@@ -45,10 +45,8 @@ class FirstPassage:
     def survival(self, t: ArrayLike) -> Any:
         """The chance of not having been captured by time `t`."""
         times, early = self._times(t)
-        late = self._spectrum.survival(np.maximum(times, self._onset))
-        return np.where(times < self._onset, 1 - self._lost * early**self._power, late.clip(0, 1))[
-            ()
-        ]
+        late = self._spectrum.survival(np.maximum(times, self._onset)).clip(0, 1)
+        return np.where(times < self._onset, 1 - self._lost * early**self._power, late)[()]
 
     def density(self, t: ArrayLike) -> Any:
         """The probability density of the capture time, −dS/dt."""
@@ -89,9 +87,8 @@ class FirstPassage:
 
     @property
     def _power(self) -> float:
-        return max(
-            0.1, self._onset * float(self._spectrum.density(np.array(self._onset))) / self._lost
-        )
+        density = float(self._spectrum.density(np.array(self._onset)))
+        return max(0.1, self._onset * density / self._lost)
 
     def _times(self, t: ArrayLike) -> tuple[Real, Real]:
         """The times in the standard frame, and as shares of the onset, up to 1."""
@@ -102,10 +99,8 @@ class FirstPassage:
         return times, np.minimum(times / self._onset, 1)
 
     def _warn_if_early(self, times: Real) -> None:
-        if (
-            self._lost > 10 * self.error
-            and ((times > 0) & (times < self._onset * (1 - 1e-12))).any()
-        ):
+        early = (times > 0) & (times < self._onset * (1 - 1e-12))
+        if early.any() and self._lost > 10 * self.error:
             message = (
                 f"times below {self.resolved_from:.3g} are too short to resolve: the curve there, "
                 f"where {self._lost:.2g} of the particles are captured, is only interpolated"
@@ -164,10 +159,11 @@ def converged_spectrum(
     problem: Problem, start: complex | None, tolerance: float
 ) -> tuple["Spectrum", float, float, float]:
     """The spectrum, its error, the time from which its curve is resolved, and the mean of u."""
-    levels = mesh_solver().levels(problem, start)
+    elements = mesh_solver()
     from narrowcapture.exact.mesh.spectrum import Spectrum
 
-    last, change = Spectrum(next(levels), start, steps=30), np.inf
+    levels = elements.levels(problem, start)
+    last, change = Spectrum(next(levels), start, steps=30), 0.0
     for level, solution in enumerate(levels, 1):
         spectrum = Spectrum(solution, start, steps=30 + 10 * level)
         times = TIMES / spectrum.rates[0]
@@ -178,17 +174,11 @@ def converged_spectrum(
             spectrum.shares - last.shares,
             curves[times > BULK * spectrum.mean],
         )
-        # A value at a point does not converge from one side, so a change may be small by chance.
-        change = max(np.abs(np.concatenate(changes)).max(), change / 100 if level > 1 else 0)
-        last = spectrum
-        if change + solution.floor <= tolerance or change < min(solution.floor, 40 * tolerance) / 4:
+        last, change = spectrum, elements.trusted(np.abs(np.concatenate(changes)).max(), change)
+        if solution.is_final(change, tolerance):
             break
     error = float(change + solution.floor)
     improper = (spectrum.density(times) < 0) | (spectrum.survival(times) > 1)
     unresolved = np.flatnonzero(improper | (curves > max(tolerance, error)))
-    return (
-        spectrum,
-        error,
-        float(times[min(unresolved.max(initial=0) + 1, len(times) - 1)]),
-        solution.mean,
-    )
+    onset = times[min(unresolved.max(initial=0) + 1, len(times) - 1)]
+    return spectrum, error, float(onset), solution.mean

@@ -15,6 +15,7 @@ from narrowcapture.model.problem import Problem
 
 LEVELS = 7
 MOST_UNKNOWNS = 2_000_000  # past which no finer level is tried
+STEEPEST = 30  # the factor by which a level cuts the error, at most
 
 
 class Solution:
@@ -52,6 +53,7 @@ class Solution:
         self.mean = float(self._load @ self._u / self._area)
         self._meshed = float(self._load[: mesh.nv].sum())
         self._folded = abs(self._meshed - mesher.meshed_area) / self._area
+        self.meshed_share = self._meshed / self._area  # the rest lies between traps and holes
 
     def solve(self, load: Real) -> Real:
         """A⁻¹ load. The elements' inner unknowns have been eliminated, and are found last."""
@@ -79,6 +81,10 @@ class Solution:
         passing = np.sqrt(swell) * resistance / (1 + resistance)
         blocked = passing @ self.shares[: len(swell)] if passing.any() else 0
         return float(self._folded + swell.max(initial=0) ** 2 + blocked)
+
+    def is_final(self, change: float, tolerance: float) -> bool:
+        """Whether this `change` from the last level meets the tolerance, or is lost in the floor."""
+        return change + self.floor <= tolerance or change < min(self.floor / 4, 10 * tolerance)
 
     @cached_property
     def shares(self) -> Real:
@@ -182,13 +188,19 @@ def levels(problem: Problem, near: complex | None = None) -> Iterator[Solution]:
 
 def converge(problem: Problem, tolerance: float) -> Solution:
     """The first level at which the mean has stopped changing."""
-    mean = np.inf
-    for solution in levels(problem):
-        change, mean = abs(mean / solution.mean - 1), solution.mean
-        solution.error = change + solution.floor
-        if solution.error <= tolerance or change < min(solution.floor, 40 * tolerance) / 4:
+    solutions, change = levels(problem), 0.0
+    solution = next(solutions)
+    for finer in solutions:
+        change = trusted(abs(solution.mean / finer.mean - 1), change)
+        solution, finer.error = finer, change + finer.floor
+        if finer.is_final(change, tolerance):
             break
     return solution
+
+
+def trusted(change: float, earlier: float) -> float:
+    """Errors of opposite sign can make a change small by chance, but not the `earlier` one too."""
+    return max(change, earlier / STEEPEST)
 
 
 def rough(problem: Problem) -> Solution:

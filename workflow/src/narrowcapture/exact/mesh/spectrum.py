@@ -50,7 +50,7 @@ class Spectrum:
         self.rates = 1 / np.maximum(times, 1e-14 * times[0])  # what starts on a rim is gone at once
         self._slowest = modes[:, 0] @ basis
         if start is None:
-            self.weights, self.shares = modes[0] ** 2, solution.shares
+            self.weights, self.shares = solution.meshed_share * modes[0] ** 2, solution.shares
         else:
             at_start = _evaluation(solution, start)
             self.weights = norm * modes[0] * (basis @ at_start @ modes)

@@ -77,17 +77,35 @@ def _middles(s: Real, track: Track) -> Real:
 def _smooth_nodes(
     problem: Problem, domain: SmoothDomain, track: Track, ends: Real, level: int
 ) -> Real:
-    """Sides near a trap will be straight, so they are halved until they stray little."""
+    """Sides are halved until they stray little: those at a trap as chords, the rest as arcs."""
+    sinks = KDTree(as_points(np.append(problem.z, track.at(ends))))
     s = track.nodes(int(domain.arcs * 2 ** (level / 2)))
     s = _with(s, ends, track, 0.3 * (_middles(s, track) - s))
     for _ in range(30):
         z, middles = track.at(s), _middles(s, track)
         near, radius, sagitta = _near_traps(problem, z, track.at(middles))
-        coarse = near & (np.abs(sagitta) > 1e-3 * radius / 4**level)
+        coarse = np.where(
+            near,
+            np.abs(sagitta) > 1e-3 * radius / 4**level,
+            _error_of_arcs(track, s, sinks) > 1e-6 / 4**level,
+        )
         if not coarse.any():
             break
         s = np.sort(np.append(s, middles[coarse] % track.length))
     return s
+
+
+def _error_of_arcs(track: Track, s: Real, sinks: KDTree) -> Real:
+    """Roughly, each side's effect on the time: the angle by which its arc strays from the wall.
+
+    That counts in full beside a trap or a window's end, and averages out as seen from afar.
+    """
+    middles = _middles(s, track)
+    start, quarter, middle = (track.at(along) for along in (s, (s + middles) / 2, middles))
+    end = np.roll(start, -1)
+    cross_ratio = (end - quarter) * (middle - start) / ((quarter - start) * (end - middle))
+    length, distance = np.abs(end - start), sinks.query(as_points(middle))[0]
+    return np.abs(np.angle(cross_ratio)) * (length / np.maximum(length, distance)) ** 3
 
 
 def _near_traps(problem: Problem, z: Complex, middles: Complex) -> tuple[np.ndarray, Real, Real]:
