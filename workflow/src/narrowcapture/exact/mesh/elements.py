@@ -83,7 +83,7 @@ class Solution:
         return float(self._folded + swell.max(initial=0) ** 2 + blocked)
 
     def is_final(self, change: float, tolerance: float) -> bool:
-        """Whether this `change` from the last level meets the tolerance, or is lost in the floor."""
+        """Whether a `change` from the last level meets the tolerance, or is lost in the floor."""
         return change + self.floor <= tolerance or change < min(self.floor / 4, 10 * tolerance)
 
     @cached_property
