@@ -21,9 +21,7 @@ SWELL = 2e-3  # of a radius: the most that a hole is enlarged to avoid those
 SMALLEST = 1e-4  # the radius of the hole that stands for a smaller trap
 SNAP = 1e-5  # of a radius: closer junctions are one
 ARCS = 8  # on a whole rim
-OFF_GRID = (
-    0.4371  # a fraction at which nothing happens to lie, even if the user's points do on a grid
-)
+OFF_GRID = 0.4371  # a fraction at which nothing happens to lie, even for points on a grid
 
 
 @dataclass(frozen=True, eq=False)

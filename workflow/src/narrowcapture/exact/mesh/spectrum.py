@@ -32,17 +32,19 @@ class Spectrum:
         basis[0, : space.mesh.nv] = 1  # the hats add up to 1
         norm = np.sqrt(basis[0] @ times_mass(basis[0]))
         basis[0] /= norm
-        diagonal, beside, load = [], [], times_mass(basis[0])
+        diagonal: list[float] = []
+        beside: list[float] = []
+        load = times_mass(basis[0])
         for step in range(steps):
             vector = solution.solve(load)
-            diagonal.append(vector @ load)
+            diagonal.append(float(vector @ load))
             vector -= diagonal[-1] * basis[step]
             if step:
                 vector -= beside[-1] * basis[step - 1]
             # Rounding error has brought back a little of all the earlier vectors.
             vector -= (basis[: step + 1] @ times_mass(vector)) @ basis[: step + 1]
             load = times_mass(vector)
-            beside.append(np.sqrt(vector @ load))
+            beside.append(float(np.sqrt(vector @ load)))
             basis[step + 1], load = vector / beside[-1], load / beside[-1]
         times, modes = eigh_tridiagonal(diagonal, beside[:-1])
         times, modes, basis = times[::-1], modes[:, ::-1], basis[:steps]
