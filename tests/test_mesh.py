@@ -106,6 +106,13 @@ def test_traps_on_a_grid_that_just_touch(radius, rng):
         assert touching.mean_time == pytest.approx((less.mean_time + more.mean_time) / 2, rel=3e-5)
 
 
+def test_a_speck_that_grazes_the_wall_is_refused_where_netgen_would_never_stop():
+    centres = [[0.2, 0.1], [-0.9901592428388326, -0.1399267427110442], [-0.4, -0.3]]
+    radii = [5.758930426172613e-05, 2.589456420067267e-06, 0.02]
+    with pytest.raises(nc.InputError, match="too small, and too near"):
+        nc.first_passage(nc.Ellipse(), centres, radii)
+
+
 def test_the_refusal_counts_each_kind():
     centres = [[0, 0], [0.1, 0], [0.95, 0], [5, 0], [6, 0], [0, 0], [-0.5, 0]]
     counts = "2 overlapping another, 1 across the wall, 2 wholly outside, 1 repeated; --merge"

@@ -19,6 +19,7 @@ from narrowcapture.model.problem import Problem
 # longer grade the mesh toward a small trap.
 GRADINGS = (0.45, 0.4, 0.33, 0.25, 0.15)
 REPAIRS = 6  # rounds of shrinking the elements that a curved side folds
+TINY = 2e-5  # the size of element below which two nodes may come too close for Netgen
 # Where an element's Jacobian is checked: at its corners and the middles of its sides.
 CHECKS = [(0.001, 0.001), (0.998, 0.001), (0.001, 0.998), (0.5, 0), (0, 0.5), (0.5, 0.5)]
 
@@ -49,17 +50,21 @@ class Mesher:
         self.holes = hole_radii(wall.sides, z, radii)
         outline = boundary(wall, z, self.holes)
         self.area, self.meshed_area = (free_area(wall, z, r) for r in (radii, self.holes))
-        self._geometry = _geometry(*in_strips(outline, len(z)))
+        outline, strips = in_strips(outline, len(z))
+        self._geometry = _geometry(outline, strips)
         self._singular = outline.layers.any()
         for _ in range(REPAIRS):
-            self._triangles = _triangles(self._geometry, [*outline.narrows, *self._sizes])
+            self._triangles = _triangles(outline, self._geometry, [*outline.narrows, *self._sizes])
             if not (folds := _folds(ng.Mesh(self._triangles))):
                 break
             self._sizes += folds
 
 
-def _triangles(geometry: SplineGeometry, sizes: list[tuple[complex, float]]) -> Mesh:
+def _triangles(
+    outline: Boundary, geometry: SplineGeometry, sizes: list[tuple[complex, float]]
+) -> Mesh:
     """By the advancing front. Netgen's Delaunay mesher is quicker, but can loop for ever."""
+    tiny = any(size < TINY for _, size in sizes)
     for grading in GRADINGS:
         settings = MeshingParameters(
             maxh=0.3, grading=grading, curvaturesafety=1, optsteps2d=1, delaunay2d=False
@@ -67,8 +72,22 @@ def _triangles(geometry: SplineGeometry, sizes: list[tuple[complex, float]]) -> 
         for place, size in sizes:
             settings.RestrictH(place.real, place.imag, 0, size)
         with suppress(NgException):
-            return geometry.GenerateMesh(settings)
-    raise InputError("these traps and this wall cannot be meshed")
+            if not (tiny and _welds(outline, settings)):
+                return geometry.GenerateMesh(settings)
+    cause = ": something that absorbs is too small, and too near a rim or the wall" if tiny else ""
+    raise InputError(f"these traps and this wall cannot be meshed{cause}")
+
+
+def _welds(outline: Boundary, settings: MeshingParameters) -> bool:
+    """Whether Netgen takes two nodes of the boundary for one, as it does within about 3e-8.
+
+    Its front would then leak through the wall, and never stop. Cutting up a piece adds as many
+    nodes as segments, so a weld shows in their difference.
+    """
+    no_region = np.zeros_like(outline.ends)
+    edges = _geometry(outline, no_region).GenerateMesh(settings)  # which owns the memory of `ends`
+    ends = edges.Elements1D().NumPy()["nodes"][:, :2]
+    return len(ends) - len(np.unique(ends)) != len(outline.ends) - len(np.unique(outline.ends))
 
 
 def _geometry(outline: Boundary, strips: Indices) -> SplineGeometry:
