@@ -82,9 +82,8 @@ class Outline(MappedDomain):
         elif corner is not None or doubt.max() > DOUBTFUL_WALL * self.scale:
             self.as_given = Polygon(self.given)
             self._compare_with_polygon(dense)
-            self.uncertainty = max(
-                self.uncertainty, 20 * doubt.max()
-            )  # here the doubt can be 15 times too small
+            # Here the doubt can be 15 times too small.
+            self.uncertainty = max(self.uncertainty, 20 * doubt.max())
             problem = (
                 f"is too rough or sparse near {self._name(z[doubt.argmax()])} to fix a smooth wall"
                 if corner is None

@@ -19,10 +19,9 @@ def canonical(domain: Domain, z: Complex, radii: Real) -> Complex:
     weight = 1 + np.unique(radii, return_inverse=True)[1]
     images = (image for image, _ in _images(domain, z, np.abs(z).max()))
     best = max(images, key=lambda w: weight @ np.exp(1.3 * w.real / domain.box[1][0] + w.imag))
+    by_size_then_place = np.lexsort([best.real + 1e-3 * best.imag, radii])
     ordered = np.empty_like(z)
-    ordered[np.argsort(radii, kind="stable")] = best[
-        np.lexsort([best.real + 1e-3 * best.imag, radii])
-    ]
+    ordered[np.argsort(radii, kind="stable")] = best[by_size_then_place]
     return ordered
 
 

@@ -132,6 +132,5 @@ def overlapping_pairs(z: Complex, radii: Real, slack: float = 0.0) -> Indices:
     near = KDTree(as_points(z)).query_ball_point(as_points(z), reach)
     i, j = np.repeat(np.arange(len(z)), [*map(len, near)]), np.concatenate(near).astype(np.intp)
     larger = (radii[i] > radii[j]) | ((radii[i] == radii[j]) & (i < j))
-    return np.array([i, j])[
-        :, larger & (np.abs(z[i] - z[j]) <= (radii[i] + radii[j]) * (1 + slack))
-    ]
+    overlap = np.abs(z[i] - z[j]) <= (radii[i] + radii[j]) * (1 + slack)
+    return np.array([i, j])[:, larger & overlap]

@@ -20,9 +20,8 @@ def anneal(
     """Langevin dynamics from `heat` × the melting temperature to a third of that, then at 0."""
     n, velocity = len(z), np.zeros_like(z)
     for share in np.append(np.linspace(heat, heat / 3, steps), np.zeros(QUENCH)):
-        kick = np.sqrt(share * MELTING / n * (1 - KEPT**2)) * rng.standard_normal(2 * n).view(
-            complex
-        )
+        noise = rng.standard_normal(2 * n).view(complex)
+        kick = np.sqrt(share * MELTING / n * (1 - KEPT**2)) * noise
         velocity = KEPT * velocity + kick + STEP * objective.force(z)
         velocity /= np.maximum(1, np.abs(velocity) * STEP * 2 * np.sqrt(n))  # the longest step
         inside = objective.domain.contains(z + STEP * velocity)

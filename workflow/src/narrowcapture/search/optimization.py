@@ -102,13 +102,10 @@ def optimize(
         message = "the traps are so crowded that the best arrangement has them touching"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if polish and not search.interrupted:
-        from narrowcapture.search.polish import (
-            polished,  # so that a plain search loads no PDE solver
-        )
+        from narrowcapture.search.polish import polished  # a plain search loads no PDE solver
 
-        z, exact = polished(
-            Problem(domain, z, sizes, objective.resistance), lambda: search.stop("polish")
-        )
+        problem = Problem(domain, z, sizes, objective.resistance)
+        z, exact = polished(problem, lambda: search.stop("polish"))
         exact = float(exact * domain.scale**2 / diffusivity)
     return Optimum(
         **vars(evaluate(domain, domain.points(z), radii, diffusivity, reactivity=reactivity)),

@@ -58,9 +58,8 @@ class Basis:
             rims = self.rims(np.full(len(z), 16))
             own = rims.chart[T] - self.poles[T, rims.owner].conj()
             level = np.log(np.abs(np.sinh(rims.own_gap / 2) / np.cosh(own / 2))).reshape(-1, 16)
-            tilt = np.where(
-                self._tiny, 0, 2 * (level * np.exp(2j * np.pi * np.arange(16) / 16)).mean(axis=1)
-            )
+            first_harmonic = 2 * (level * np.exp(2j * np.pi * np.arange(16) / 16)).mean(axis=1)
+            tilt = np.where(self._tiny, 0, first_harmonic)
             if last or np.abs(tilt).max() < 1e-2:
                 break
             self.shift = _moebius(0.7 * tilt / np.maximum(1, np.abs(tilt)), self.shift)
@@ -94,17 +93,11 @@ class Basis:
 
         # On a reactive rim the derivative along its normal counts too.
         step = self.slip[owner] * rims.normal
-        of_direct, of_image = (
-            step * chart[DT] * (1 + direct) * v for v in (1 / direct, phase / image)
-        )
-        monopole -= (of_direct + of_image - step * chart[DT]).real / 2 - np.pi * (
-            chart[DH] * step.conj()
-        ).real
-        k, phi, rho = (
-            np.arange(1, order + 1),
-            (direct / image)[:, None],
-            self.half_plane.rho[owner, None],
-        )
+        dt, dh = step * chart[DT], (chart[DH] * step.conj()).real
+        of_direct, of_image = dt * (1 + direct) / direct, dt * (1 + direct) * phase / image
+        monopole -= (of_direct + of_image - dt).real / 2 - np.pi * dh
+        k = np.arange(1, order + 1)
+        phi, rho = (direct / image)[:, None], self.half_plane.rho[owner, None]
         rate = k * (of_direct - of_image)[:, None]
         multipoles = ((rho / phi) ** k * (1 + rate)).conj() + (rho * phi) ** k * (1 - rate)
         return np.column_stack([np.ones(len(owner)), monopole, multipoles.view(float)])

@@ -126,10 +126,8 @@ def at_points(poles: Poles, t: Complex, b: tuple[Indices, Complex]) -> Real:
         for j, phase in enumerate(poles.phase):
             direct = turn * phase.conjugate() / _ratio(poles, j, size) - 1
             phi = direct * _inverse(direct * phase + 2 * phase.real)
-            own = orders[starts[j] : starts[j + 1]]
-            values[i] += _multipoles(own, poles.rho[j] * _inverse(phi), poles.rho[j] * phi, 1e-15)[
-                0
-            ]
+            own, rho = orders[starts[j] : starts[j + 1]], poles.rho[j]
+            values[i] += _multipoles(own, rho * _inverse(phi), rho * phi, 1e-15)[0]
     return values
 
 

@@ -45,9 +45,8 @@ def to_rank(
 ) -> list[Solved]:
     """The cases with the given N, and those that improve most on the paper."""
     improved = table2[table2["verdict"] == "improved"]
-    best = improved.loc[
-        (improved["merit"] - improved["merit_paper"]).nsmallest(most_improved).index
-    ]
+    gain = improved["merit_paper"] - improved["merit"]
+    best = improved.loc[gain.nlargest(most_improved).index]
     keys = set(zip(best["n"], best["eccentricity"], strict=True))
     return [s for s in cases if s.case.n in counts or (s.case.n, s.case.eccentricity) in keys]
 

@@ -62,9 +62,8 @@ def _beside(cases: Sequence[Solved], published: pd.DataFrame, on: list[str]) -> 
     ours = pd.DataFrame(
         rows, columns=["n", "eccentricity", "radius", "merit", "amfpt"], dtype=float
     )
-    return ours.merge(published.assign(radius=PAPER_RADIUS), how="left", on=[*on, "radius"]).astype(
-        {"n": int}
-    )
+    both = ours.merge(published.assign(radius=PAPER_RADIUS), how="left", on=[*on, "radius"])
+    return both.astype({"n": int})
 
 
 def merit_nearby(labelled: Ellipse, centres: Real, eccentricity: float) -> float:
